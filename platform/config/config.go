@@ -1,0 +1,77 @@
+package config
+
+import (
+	"log/slog"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+)
+
+// Config holds the settings that belong to no one module. Modules read their own from Env.
+type Config struct {
+	HTTPAddr       string
+	PublicURL      string // no trailing slash
+	DataDir        string
+	DatabaseURL    string // empty for SQLite
+	CORSOrigins    []string
+	TrustedProxies []netip.Prefix
+	LogLevel       slog.Level
+	LogFormat      string // "auto", "json" or "text"
+}
+
+// New reads and checks the settings.
+func New(env Env) (Config, error) {
+	r := env.Reader()
+	c := Config{
+		HTTPAddr:       r.String("MIOT_HTTP_ADDR", "127.0.0.1:8180"),
+		PublicURL:      strings.TrimRight(r.URL("MIOT_PUBLIC_URL"), "/"),
+		DataDir:        r.String("MIOT_DATA_DIR", "./data"),
+		DatabaseURL:    strings.TrimSpace(r.Secret("MIOT_DATABASE_URL")),
+		CORSOrigins:    origins(r, "MIOT_CORS_ORIGINS"),
+		TrustedProxies: networks(r, "MIOT_TRUSTED_PROXIES"),
+		LogFormat:      r.Choice("MIOT_LOG_FORMAT", "auto", "json", "text"),
+	}
+	c.LogLevel = map[string]slog.Level{"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError}[r.Choice("MIOT_LOG_LEVEL", "info", "debug", "warn", "error")]
+
+	host, port, err := net.SplitHostPort(c.HTTPAddr)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
+		r.Fail("MIOT_HTTP_ADDR", "%q is not host:port, such as 127.0.0.1:8180 or :8180", c.HTTPAddr)
+	}
+	if c.PublicURL == "" {
+		if host == "" || net.ParseIP(host).IsUnspecified() {
+			host = "localhost"
+		}
+		c.PublicURL = "http://" + net.JoinHostPort(host, port)
+	}
+	if u := c.DatabaseURL; u != "" && !strings.HasPrefix(u, "postgres://") && !strings.HasPrefix(u, "postgresql://") {
+		r.Fail("MIOT_DATABASE_URL", "must start with postgres://; leave it unset for SQLite")
+	}
+	return c, r.Err()
+}
+
+func origins(r *Reader, name string) []string {
+	list := r.List(name, "")
+	for i, origin := range list {
+		list[i] = strings.TrimRight(origin, "/")
+		if u, _ := url.Parse(list[i]); origin != "*" && (!isWebURL(list[i]) || u.Path != "") {
+			r.Fail(name, "%q is not an origin such as https://fleet.example.com", origin)
+		}
+	}
+	return list
+}
+
+func networks(r *Reader, name string) []netip.Prefix {
+	var list []netip.Prefix
+	for _, item := range r.List(name, "") {
+		if addr, err := netip.ParseAddr(item); err == nil {
+			list = append(list, netip.PrefixFrom(addr, addr.BitLen()))
+		} else if network, err := netip.ParsePrefix(item); err == nil {
+			list = append(list, network)
+		} else {
+			r.Fail(name, "%q is not an address or a network such as 10.0.0.0/8", item)
+		}
+	}
+	return list
+}
