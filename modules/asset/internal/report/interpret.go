@@ -1,0 +1,153 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/valyala/fastjson"
+)
+
+const (
+	minute = int64(60_000)
+	day    = 24 * 60 * minute
+	// GPS counts weeks in ten bits, so a receiver that misses the wrap is this far behind.
+	rolloverPeriod = 1024 * 7 * day
+	maxClockLead   = 10 * minute
+)
+
+// interpreter builds a Reading from parsed JSON. Stored reports are read by it too, so a rule that
+// rejects may be loosened but never tightened.
+type interpreter struct {
+	Reading
+	received      int64 // 0 means that no time in the report is judged against the clock
+	clockMattered bool
+	rejection     *Rejection
+}
+
+func (in *interpreter) reject(field, why string) {
+	if in.rejection == nil {
+		in.rejection = invalid(field, why)
+	}
+	in.rejection.Fields[field] = why
+}
+
+func (in *interpreter) warn(code, field, message string) {
+	in.Warnings = append(in.Warnings, Warning{Code: code, Field: field, Message: message})
+}
+
+func (in *interpreter) report(root *fastjson.Value) {
+	if !is(root, fastjson.TypeObject) {
+		in.reject("body", "a report must be a JSON object with asset_id and timestamp")
+		return
+	}
+	in.assetID(field(root, "asset_id"))
+	in.timestamp(filled(root, "timestamp"))
+	in.gps(filled(root, "gps"))
+	in.metrics(filled(root, "metrics"))
+	in.sensors(filled(root, "sensors"))
+	if in.Future {
+		in.Fix, in.Ignition, in.Metrics = nil, nil, nil
+	}
+}
+
+func (in *interpreter) assetID(v *fastjson.Value) {
+	switch {
+	case v == nil:
+		in.reject("asset_id", "is required")
+		return
+	case is(v, fastjson.TypeString):
+		in.AssetID = string(trimmed(v))
+	case is(v, fastjson.TypeNumber):
+		in.AssetID = string(appendNumber(nil, v))
+	}
+	if !ValidAssetID(in.AssetID) {
+		in.reject("asset_id", fmt.Sprintf("must be text or a number, 1 to %d characters long", MaxAssetIDRunes))
+	}
+}
+
+// ValidAssetID reports whether an asset could have this id.
+func ValidAssetID(id string) bool {
+	return id != "" && utf8.ValidString(id) && utf8.RuneCountInString(id) <= MaxAssetIDRunes && !strings.Contains(id, "\x00")
+}
+
+func (in *interpreter) timestamp(v *fastjson.Value) {
+	if v == nil {
+		in.reject("timestamp", "is required")
+		return
+	}
+	sent, err := unixMilli(v)
+	if err != nil {
+		in.reject("timestamp", err.Error())
+		return
+	}
+	in.At, in.Future = in.againstClock(sent)
+	if in.Corrected = in.At != sent; in.Corrected {
+		in.warnRollover("timestamp", in.At)
+	}
+	if in.Future {
+		in.warn(TimeInFuture, "timestamp",
+			"more than 10 minutes ahead of the server: the report is kept, but not as a position or the latest state")
+	}
+}
+
+// againstClock undoes a GPS week rollover and tells whether the result lies in the future.
+func (in *interpreter) againstClock(sent int64) (at int64, future bool) {
+	if in.received == 0 {
+		return sent, false
+	}
+	at = sent
+	if off := sent + rolloverPeriod - in.received; -day <= off && off <= day {
+		at += rolloverPeriod
+	}
+	future = at > in.received+maxClockLead
+	in.clockMattered = in.clockMattered || future || at != sent
+	return at, future
+}
+
+func (in *interpreter) warnRollover(field string, at int64) {
+	in.warn(TimeRollover, field, "1,024 weeks behind (GPS week rollover): read as "+formatTime(at))
+}
+
+func (in *interpreter) sensors(sensors *fastjson.Value) {
+	if sensors == nil {
+		return
+	}
+	if !is(sensors, fastjson.TypeObject) {
+		in.warn(FieldIgnored, "sensors", "must be an object")
+		return
+	}
+	if v := filled(sensors, "engine_status"); v != nil {
+		if on, ok := boolean(v); ok {
+			in.Ignition = &on
+		} else {
+			in.warn(FieldIgnored, "sensors.engine_status", "must be true, false, 1 or 0")
+		}
+	}
+	if v := plainOrNested(sensors, "odometer", "total_distance"); v != nil {
+		in.odometer(v)
+	}
+}
+
+func (in *interpreter) odometer(v *fastjson.Value) {
+	km, ok := number(v)
+	if !ok || km < 0 {
+		in.warn(FieldIgnored, "sensors.odometer", `must be kilometres from 0 up, as a number or {"total_distance":km}`)
+		return
+	}
+	for _, m := range in.Metrics {
+		if m.Key == odometerKey && m.At == in.At {
+			return // a metric item is the more specific statement
+		}
+	}
+	in.Metrics = append(in.Metrics, Metric{Key: odometerKey, At: in.At, Value: formatNumber(km), Unit: "km"})
+}
+
+// plainOrNested reads a value that some devices send bare and others wrap in an object.
+func plainOrNested(parent *fastjson.Value, name, inner string) *fastjson.Value {
+	v := filled(parent, name)
+	if is(v, fastjson.TypeObject) {
+		return filled(v, inner)
+	}
+	return v
+}
