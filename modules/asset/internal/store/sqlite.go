@@ -1,0 +1,136 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"modulith/modules/asset/internal/report"
+	"modulith/platform/database"
+)
+
+// sqlite appends each commit to a log, keeps the log's reports in memory, and seals them into
+// compressed chunks in the background. Reads look at the tail first and the chunks second: a report
+// leaves the tail only after it is in a chunk, so that order cannot miss one.
+type sqlite struct {
+	db     *database.DB
+	log    *slog.Logger
+	limits limits
+	tail   tail
+
+	committing sync.Mutex    // held by a commit and by a freeze
+	sealing    sync.Mutex    // held for a whole seal
+	sealNow    chan struct{} // wakes the sealer
+	roomMade   chan struct{} // wakes a commit that waits for memory
+	stopSealer func()
+}
+
+func newSQLite(db *database.DB, log *slog.Logger) *sqlite {
+	return &sqlite{
+		db: db, log: log, limits: defaultLimits,
+		tail:    tail{active: newGeneration(), frozen: newGeneration()},
+		sealNow: make(chan struct{}, 1), roomMade: make(chan struct{}, 1),
+	}
+}
+
+func (s *sqlite) start(ctx context.Context) error {
+	if err := s.recoverLog(ctx); err != nil {
+		return fmt.Errorf("read the report log: %w", err)
+	}
+	sealerCtx, cancel := context.WithCancel(context.Background())
+	var sealer sync.WaitGroup
+	if size, _ := s.tail.sizes(); size > 0 {
+		signal(s.sealNow)
+	}
+	sealer.Go(func() { s.runSealer(sealerCtx) })
+	s.stopSealer = func() {
+		cancel()
+		sealer.Wait()
+	}
+	return nil
+}
+
+// stop seals what it has time for. The rest is safe in the log, so running out of time is no failure.
+func (s *sqlite) stop(ctx context.Context) error {
+	s.stopSealer()
+	if err := s.sealAll(ctx); err != nil && ctx.Err() == nil {
+		return fmt.Errorf("seal reports: %w", err)
+	}
+	return nil
+}
+
+func signal(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *sqlite) assetIDs(ctx context.Context, client int64, after string, limit int) ([]string, error) {
+	return queryAssetIDs(ctx, s.db.Reader, client, after, limit)
+}
+
+func (s *sqlite) states(ctx context.Context, clients []int64, assetIDs []string) (map[string]report.State, error) {
+	states := make(map[string]report.State, len(assetIDs))
+	for _, client := range clients {
+		for _, id := range assetIDs {
+			s.tail.mergeState(states, assetName{client, id})
+		}
+	}
+	return states, eachRow(ctx, s.db.Reader, mergeStates(states), `SELECT asset_id, state FROM assets
+		WHERE client_key IN (SELECT value FROM json_each(?)) AND asset_id IN (SELECT value FROM json_each(?))
+		AND state IS NOT NULL`, jsonList(clients), jsonList(assetIDs))
+}
+
+// jsonList passes a list as one parameter, because the driver binds n parameters in n² steps.
+func jsonList[T int64 | string](values []T) string {
+	list, _ := json.Marshal(values) // cannot fail for these types
+	return string(list)
+}
+
+func (s *sqlite) sources(ctx context.Context, name assetName, span Span) ([]source, error) {
+	unsealed := s.tail.records(name, span)
+	fromTail := func() (records []report.Record, _ error) {
+		records, unsealed = unsealed, nil
+		return records, nil
+	}
+	var asset int64
+	err := s.db.Reader.QueryRowContext(ctx, `SELECT id FROM assets WHERE client_key = ? AND asset_id = ?`, name.client, name.id).Scan(&asset)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil, nil
+	}
+	// Each chunk is found afresh by key, so it does no harm if the sealer rewrites some meanwhile.
+	fromChunks := func() ([]report.Record, error) {
+		if span.From.At >= span.To {
+			return nil, nil
+		}
+		_, blob, err := s.chunkFrom(ctx, asset, span.From)
+		if blob == nil {
+			return nil, err
+		}
+		records, err := decodeChunk(blob)
+		if err != nil {
+			return nil, err
+		}
+		wanted := span.of(records)
+		span.From = records[len(records)-1].Next()
+		return wanted, nil
+	}
+	return []source{fromTail, fromChunks}, err
+}
+
+// chunkFrom returns the asset's first chunk that ends at or after key, which is the only one that
+// could hold it. The blob is nil if there is none.
+func (s *sqlite) chunkFrom(ctx context.Context, asset int64, key report.Key) (id int64, blob []byte, err error) {
+	err = s.db.Reader.QueryRowContext(ctx, `SELECT id, data FROM report_chunks
+		WHERE asset = ? AND (last_at, last_digest) >= (?, ?) ORDER BY last_at, last_digest LIMIT 1`,
+		asset, key.At, key.Digest).Scan(&id, &blob)
+	if errors.Is(err, sql.ErrNoRows) {
+		return 0, nil, nil
+	}
+	return id, blob, err
+}

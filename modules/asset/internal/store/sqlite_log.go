@@ -1,0 +1,231 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"database/sql"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"modulith/modules/asset/internal/report"
+)
+
+// How long a commit waits for the sealer to free memory before its senders are told to come back.
+const roomTimeout = 5 * time.Second
+
+// commit appends the group's new reports to the log as one row. Its statements take no deadline,
+// because the driver would start a goroutine for each to watch it.
+func (s *sqlite) commit(group []*submission) error {
+	if err := s.waitForRoom(); err != nil {
+		return err
+	}
+	s.committing.Lock()
+	defer s.committing.Unlock()
+
+	ctx := context.Background()
+	additions, err := s.sift(ctx, group)
+	if err != nil || len(additions) == 0 {
+		return err
+	}
+	var logID int64
+	err = transact(ctx, s.db.Writer, func(tx *sql.Tx) (err error) {
+		for name, e := range additions {
+			if e.asset == 0 {
+				if e.asset, err = insert(tx, `INSERT INTO assets (client_key, asset_id) VALUES (?, ?)`, name.client, name.id); err != nil {
+					return err
+				}
+			}
+		}
+		logID, err = insert(tx, `INSERT INTO report_log (data) VALUES (?)`, encodeLogRow(additions))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	s.tail.add(additions, logID)
+	if active, _ := s.tail.sizes(); active >= s.limits.sealBytes {
+		signal(s.sealNow)
+	}
+	return nil
+}
+
+func insert(tx *sql.Tx, query string, args ...any) (int64, error) {
+	result, err := tx.Exec(query, args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.LastInsertId()
+}
+
+func (s *sqlite) waitForRoom() error {
+	var timeout <-chan time.Time
+	for {
+		if active, frozen := s.tail.sizes(); active+frozen < s.limits.tailBytes {
+			return nil
+		}
+		if timeout == nil {
+			timeout = time.After(roomTimeout)
+		}
+		select {
+		case <-s.roomMade:
+		case <-timeout:
+			return ErrBusy
+		}
+	}
+}
+
+// candidate is a report that may turn out to be a repeat.
+type candidate struct {
+	*report.Report
+	from *submission
+}
+
+// sift drops the repeats from a group and returns the rest by asset.
+func (s *sqlite) sift(ctx context.Context, group []*submission) (map[assetName]*entry, error) {
+	byAsset := make(map[assetName][]candidate, len(group))
+	for _, from := range group {
+		from.added = 0
+		for i := range from.reports {
+			name := assetName{from.client, from.reports[i].AssetID}
+			byAsset[name] = append(byAsset[name], candidate{&from.reports[i], from})
+		}
+	}
+	additions := make(map[assetName]*entry, len(byAsset))
+	for name, candidates := range byAsset {
+		e, err := s.entryFor(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		slices.SortStableFunc(candidates, func(a, b candidate) int { return a.Compare(b.Key) })
+		candidates = slices.CompactFunc(candidates, func(a, b candidate) bool { return a.Key == b.Key })
+		// The tail is asked about all of them before any chunk is read, as the sealer may be moving them.
+		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return s.tail.has(name, c.Key) })
+		sealed := sealedKeys{store: s, asset: e.asset, floor: e.floor}
+		for _, c := range candidates {
+			repeat, err := sealed.has(ctx, c.Key)
+			if err != nil {
+				return nil, err
+			}
+			if !repeat {
+				e.records, e.state = append(e.records, c.Record), e.state.Merge(c.State)
+				c.from.added++
+			}
+		}
+		if len(e.records) > 0 {
+			additions[name] = e
+		}
+	}
+	return additions, nil
+}
+
+// entryFor returns an empty entry for the asset's next reports. Its asset is 0 if there is no row yet.
+func (s *sqlite) entryFor(ctx context.Context, name assetName) (*entry, error) {
+	if e := s.tail.lookUp(name); e != nil {
+		return e, nil
+	}
+	e := &entry{floor: math.MinInt64}
+	var newest sql.NullInt64
+	err := s.db.Reader.QueryRowContext(ctx, `SELECT id, newest_at FROM assets WHERE client_key = ? AND asset_id = ?`,
+		name.client, name.id).Scan(&e.asset, &newest)
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return nil, err
+	}
+	if newest.Valid {
+		e.floor = newest.Int64
+	}
+	return e, nil
+}
+
+// sealedKeys answers, for ascending keys, whether they are in an asset's chunks. It keeps the chunk
+// it read last, so a resent day costs a query for each chunk and not for each report.
+type sealedKeys struct {
+	store *sqlite
+	asset int64
+	floor int64 // no chunk has a later report
+	chunk []report.Record
+}
+
+func (k *sealedKeys) has(ctx context.Context, key report.Key) (bool, error) {
+	if key.At > k.floor {
+		return false, nil
+	}
+	if len(k.chunk) == 0 || key.Compare(k.chunk[len(k.chunk)-1].Key) > 0 {
+		_, blob, err := k.store.chunkFrom(ctx, k.asset, key)
+		if blob == nil {
+			k.floor = math.MinInt64 // nor will there be one for the keys after this
+			return false, err
+		}
+		if k.chunk, _, err = decodeChunkKeys(blob); err != nil {
+			return false, err
+		}
+	}
+	_, found := search(k.chunk, key)
+	return found, nil
+}
+
+func encodeLogRow(additions map[assetName]*entry) []byte {
+	size := 16
+	for name, a := range additions {
+		size += 16 + len(name.id) + 24*len(a.records) + bodySize(a.records)
+	}
+	e := newEncoder(size)
+	e.count(len(additions))
+	for name, a := range additions {
+		e.int(name.client)
+		e.text(name.id)
+		e.count(len(a.records))
+		for _, r := range a.records {
+			e.int(r.At)
+			e.fixed(r.Digest)
+			e.int(r.Received)
+			e.bytes(r.Body)
+		}
+	}
+	return e.data
+}
+
+// recoverLog rebuilds the tail. After a crash in the middle of a seal some of these reports are in
+// chunks as well, which is harmless: reads and the next seal both drop the second copy.
+func (s *sqlite) recoverLog(ctx context.Context) error {
+	return eachRow(ctx, s.db.Reader, func(rows *sql.Rows) error {
+		var logID int64
+		var blob sql.RawBytes
+		if err := rows.Scan(&logID, &blob); err != nil {
+			return err
+		}
+		additions, err := s.recoverLogRow(ctx, blob)
+		if err == nil {
+			s.tail.add(additions, logID)
+		}
+		return err
+	}, `SELECT id, data FROM report_log ORDER BY id`)
+}
+
+func (s *sqlite) recoverLogRow(ctx context.Context, blob []byte) (map[assetName]*entry, error) {
+	additions := map[assetName]*entry{}
+	d := newDecoder(blob)
+	for range d.count() {
+		name := assetName{client: d.int(), id: d.text()}
+		e, err := s.entryFor(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		for range d.count() {
+			r := report.Record{Key: report.Key{At: d.int(), Digest: d.fixed()}, Received: d.int(), Body: bytes.Clone(d.bytes())}
+			reading, err := r.Interpret()
+			if err != nil {
+				return nil, err
+			}
+			// A commit that was reported as failed may have reached the log, and its retry too.
+			if !s.tail.has(name, r.Key) {
+				e.records, e.state = append(e.records, r), e.state.Merge(reading.State(r.Digest))
+			}
+		}
+		if len(e.records) > 0 {
+			additions[name] = e
+		}
+	}
+	return additions, d.err
+}

@@ -1,0 +1,203 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"time"
+
+	"modulith/modules/asset/internal/report"
+)
+
+// limits size the tail and the chunks. Tests shrink them.
+type limits struct {
+	sealBytes  int // the active generation is sealed at this size
+	tailBytes  int // commits wait while both generations together hold this much
+	chunkBytes int // a chunk whose bodies take this much is full; it is split at twice that
+}
+
+var defaultLimits = limits{sealBytes: 28 << 20, tailBytes: 36 << 20, chunkBytes: 32 << 10}
+
+const (
+	sealInterval = 10 * time.Minute
+	sealRetry    = 2 * time.Second
+	// Commits wait while the sealer has the connection, so each of its transactions does only this much.
+	assetsPerWrite  = 128
+	bytesPerWrite   = 512 << 10
+	logRowsPerWrite = 256
+	vacuumStep      = `PRAGMA incremental_vacuum(1024)`
+)
+
+func (s *sqlite) runSealer(ctx context.Context) {
+	timer := time.NewTimer(sealInterval)
+	defer timer.Stop()
+	wake := s.sealNow
+	for {
+		var err error
+		select {
+		case <-ctx.Done():
+			return
+		case <-timer.C:
+			err = s.sealAll(ctx)
+		case <-wake:
+			err = s.seal(ctx)
+		}
+		if err != nil && ctx.Err() == nil {
+			s.log.Error("sealing reports failed; they stay in the log and it will be tried again", "error", err)
+			wake = nil
+			timer.Reset(sealRetry)
+		} else {
+			wake = s.sealNow
+			timer.Reset(sealInterval)
+		}
+	}
+}
+
+// sealAll is for quiet moments: it also gives the pages that the log used back to the file system.
+func (s *sqlite) sealAll(ctx context.Context) error {
+	if err := s.seal(ctx); err != nil {
+		return err
+	}
+	for before := int64(-1); ; {
+		var free int64
+		if err := s.db.Writer.QueryRowContext(ctx, `PRAGMA freelist_count`).Scan(&free); err != nil || free == 0 || free == before {
+			return err
+		}
+		before = free
+		// The pragma frees one page for each row that is read from it.
+		if err := eachRow(ctx, s.db.Writer, func(*sql.Rows) error { return nil }, vacuumStep); err != nil {
+			return err
+		}
+	}
+}
+
+// seal moves every report committed so far into chunks.
+func (s *sqlite) seal(ctx context.Context) error {
+	s.sealing.Lock()
+	defer s.sealing.Unlock()
+	// An earlier attempt may have left some behind.
+	if err := s.sealFrozen(ctx); err != nil {
+		return err
+	}
+	s.committing.Lock()
+	s.tail.freeze()
+	select {
+	case <-s.sealNow: // that call was about the generation just frozen
+	default:
+	}
+	s.committing.Unlock()
+	return s.sealFrozen(ctx)
+}
+
+// sealFrozen reads the frozen generation without the lock, as nothing else changes it.
+func (s *sqlite) sealFrozen(ctx context.Context) error {
+	frozen := s.tail.frozen
+	var unsealed []*entry
+	for _, e := range frozen.entries {
+		if len(e.records) > 0 {
+			unsealed = append(unsealed, e)
+		}
+	}
+	// Neighbours in this order share pages.
+	slices.SortFunc(unsealed, func(a, b *entry) int { return cmp.Compare(a.asset, b.asset) })
+	var failure error
+	for entries := range slices.Chunk(unsealed, assetsPerWrite) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		// The others are sealed even if these cannot be, which keeps the most memory free.
+		failure = cmp.Or(failure, s.sealEntries(context.WithoutCancel(ctx), entries))
+	}
+	if failure != nil {
+		return failure
+	}
+	for frozen.lastLogID != 0 {
+		result, err := s.db.Writer.ExecContext(ctx,
+			`DELETE FROM report_log WHERE id IN (SELECT id FROM report_log WHERE id <= ? ORDER BY id LIMIT ?)`, frozen.lastLogID, logRowsPerWrite)
+		if err != nil {
+			return err
+		}
+		deleted, err := result.RowsAffected()
+		if err != nil {
+			return err
+		}
+		if deleted < logRowsPerWrite {
+			frozen.lastLogID = 0
+		}
+	}
+	return nil
+}
+
+// sealEntries reads and compresses outside any transaction, which is safe because only the sealer
+// writes chunks and states.
+func (s *sqlite) sealEntries(ctx context.Context, entries []*entry) error {
+	assets, err := s.readSealed(ctx, entries)
+	if err != nil {
+		return err
+	}
+	edits := &edits{db: s.db.Writer}
+	for _, e := range entries {
+		asset := assets[e.asset]
+		if asset == nil {
+			return errors.New("an asset with reports in the log has no row")
+		}
+		if err := s.planChunks(ctx, e, asset.absorbed, asset.boundary, edits); err != nil {
+			return err
+		}
+		edits.setState(e.asset, e.newest(), asset.state.Merge(e.state))
+	}
+	if err := edits.write(ctx); err != nil {
+		return err
+	}
+	s.tail.release(entries)
+	signal(s.roomMade)
+	return nil
+}
+
+// planChunks rewrites the absorbed chunks together with the entry's records. Records at or before
+// boundary, the end of the last chunk that stays, are late and go into the chunk that spans them.
+func (s *sqlite) planChunks(ctx context.Context, e *entry, absorbed []int64, boundary *report.Key, edits *edits) error {
+	recent := e.records
+	for boundary != nil && len(recent) > 0 && recent[0].Compare(*boundary) <= 0 {
+		id, blob, err := s.chunkFrom(ctx, e.asset, recent[0].Key)
+		if err != nil {
+			return err
+		}
+		records, err := decodeChunk(blob)
+		if err != nil {
+			return err
+		}
+		late, _ := search(recent, records[len(records)-1].Next())
+		if err := edits.replace(ctx, e.asset, []int64{id}, split(union(records, recent[:late]), s.limits.chunkBytes)); err != nil {
+			return err
+		}
+		recent = recent[late:]
+	}
+	if len(recent) == 0 {
+		return nil
+	}
+	if len(absorbed) > 0 {
+		records, err := s.readChunks(ctx, absorbed)
+		if err != nil {
+			return err
+		}
+		recent = union(records, recent)
+	}
+	return edits.replace(ctx, e.asset, absorbed, split(recent, s.limits.chunkBytes))
+}
+
+// split cuts records into runs of about equal size, each full if there is more than one.
+func split(records []report.Record, full int) [][]report.Record {
+	var runs [][]report.Record
+	for left := bodySize(records); len(records) > 0; {
+		share := left / max(1, left/full)
+		n, size := 0, 0
+		for ; size < share; n++ {
+			size += len(records[n].Body)
+		}
+		runs, records, left = append(runs, records[:n]), records[n:], left-size
+	}
+	return runs
+}

@@ -1,0 +1,115 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"modulith/modules/asset/internal/report"
+	"modulith/platform/database"
+)
+
+const (
+	queueLength = 4096
+	// A group stops growing here, which bounds how long its first member waits.
+	groupBytes = 2 << 20
+)
+
+// submission is one call to Add.
+type submission struct {
+	client  int64
+	reports []report.Report
+	added   int
+	done    chan error
+}
+
+func (s *submission) size() int {
+	size := 0
+	for i := range s.reports {
+		size += len(s.reports[i].Body)
+	}
+	return size
+}
+
+// writer commits together whatever gathered during the commit before, so that many requests share
+// one flush to disk and none waits on a timer.
+type writer struct {
+	commit  func([]*submission) error
+	queue   chan *submission
+	drained chan struct{}
+
+	mu     sync.RWMutex // keeps close from racing with a send
+	closed bool
+}
+
+func newWriter(commit func([]*submission) error) *writer {
+	return &writer{commit: commit, queue: make(chan *submission, queueLength), drained: make(chan struct{})}
+}
+
+// submit takes no context: what has been queued is committed whether or not its sender still waits.
+func (w *writer) submit(client int64, reports []report.Report) (int, error) {
+	s := &submission{client: client, reports: reports, done: make(chan error, 1)}
+	if !w.enqueue(s) {
+		return 0, ErrBusy
+	}
+	if err := <-s.done; err != nil {
+		return 0, err
+	}
+	return s.added, nil
+}
+
+func (w *writer) enqueue(s *submission) bool {
+	w.mu.RLock()
+	defer w.mu.RUnlock()
+	if w.closed {
+		return false
+	}
+	select {
+	case w.queue <- s:
+		return true
+	default:
+		return false
+	}
+}
+
+func (w *writer) run() {
+	defer close(w.drained)
+	for first := range w.queue {
+		group := make([]*submission, 1, 1+len(w.queue))
+		group[0] = first
+		for size := first.size(); size < groupBytes && len(w.queue) > 0; {
+			next := <-w.queue
+			group, size = append(group, next), size+next.size()
+		}
+		w.settle(group)
+	}
+}
+
+// settle commits a group. If the fault may lie with one member it halves the group until that one
+// fails alone.
+func (w *writer) settle(group []*submission) {
+	err := w.commit(group)
+	if err != nil && len(group) > 1 && !Temporary(err) {
+		w.settle(group[:len(group)/2])
+		w.settle(group[len(group)/2:])
+		return
+	}
+	for _, s := range group {
+		s.done <- err
+	}
+}
+
+func (w *writer) close() {
+	w.mu.Lock()
+	if !w.closed {
+		w.closed = true
+		close(w.queue)
+	}
+	w.mu.Unlock()
+	<-w.drained
+}
+
+// Temporary reports whether an error from Add is about the store's condition and not the reports.
+func Temporary(err error) bool {
+	return errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded) || database.Unavailable(err)
+}
