@@ -1,0 +1,154 @@
+// Package api is what a module needs to serve HTTP: a router for typed and raw handlers, and one shape of error.
+package api
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"net/http"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"modulith/platform/database"
+	"modulith/platform/security"
+)
+
+// Error is a failure that the caller may see. Any other error is logged and answered as a bare 500.
+type Error struct {
+	Kind      string            `json:"status" enum:"error,validation_error"`
+	Code      string            `json:"code"`
+	Message   string            `json:"message"`
+	Fields    map[string]string `json:"errors,omitempty" doc:"What is wrong, by field"`
+	RequestID string            `json:"requestId"`
+
+	Status     int           `json:"-"`
+	RetryAfter time.Duration `json:"-"`
+}
+
+// Errorf makes an error with any status and code.
+func Errorf(status int, code, format string, args ...any) *Error {
+	return &Error{Kind: "error", Status: status, Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Invalid is a 400 about one field.
+func Invalid(field, format string, args ...any) *Error {
+	return InvalidFields(map[string]string{field: fmt.Sprintf(format, args...)})
+}
+
+// InvalidFields is a 400 about several fields.
+func InvalidFields(fields map[string]string) *Error {
+	var faults []string
+	for _, field := range slices.Sorted(maps.Keys(fields)) {
+		faults = append(faults, field+": "+fields[field])
+	}
+	return &Error{
+		Kind: "validation_error", Status: http.StatusBadRequest, Code: "VALIDATION_ERROR",
+		Message: strings.Join(faults, "; "), Fields: fields,
+	}
+}
+
+// Forbidden is a 403.
+func Forbidden(format string, args ...any) *Error {
+	return Errorf(http.StatusForbidden, "FORBIDDEN", format, args...)
+}
+
+// NotFound is a 404. Another tenant's record gets the same answer as one that does not exist.
+func NotFound(format string, args ...any) *Error {
+	return Errorf(http.StatusNotFound, "NOT_FOUND", format, args...)
+}
+
+// Conflict is a 409.
+func Conflict(format string, args ...any) *Error {
+	return Errorf(http.StatusConflict, "CONFLICT", format, args...)
+}
+
+// TooLarge is a 413.
+func TooLarge(format string, args ...any) *Error {
+	return Errorf(http.StatusRequestEntityTooLarge, "PAYLOAD_TOO_LARGE", format, args...)
+}
+
+// RateLimited is a 429 that says when to come back.
+func RateLimited(retryAfter time.Duration, format string, args ...any) *Error {
+	e := Errorf(http.StatusTooManyRequests, "RATE_LIMITED", format, args...)
+	e.RetryAfter = retryAfter
+	return e
+}
+
+// Unavailable is a 503: the same request may work in a moment.
+func Unavailable(format string, args ...any) *Error {
+	return Errorf(http.StatusServiceUnavailable, "UNAVAILABLE", format, args...)
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// GetStatus returns the HTTP status.
+func (e *Error) GetStatus() int { return e.Status }
+
+// GetHeaders returns the headers that the status calls for.
+func (e *Error) GetHeaders() http.Header {
+	switch e.Status {
+	case http.StatusUnauthorized:
+		return http.Header{"Www-Authenticate": {"Bearer"}}
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		return http.Header{"Retry-After": {strconv.Itoa(max(1, int(math.Ceil(e.RetryAfter.Seconds()))))}}
+	}
+	return nil
+}
+
+// statusClientGone is nginx's code for a caller that hung up. It keeps those out of the 5xx counts.
+const statusClientGone = 499
+
+// Answer turns any error into what the caller is told, and notes the cause for the request's log line.
+func Answer(ctx context.Context, err error) *Error {
+	answer := *classify(err)
+	if request := RequestFrom(ctx); request != nil {
+		answer.RequestID, request.Code, request.Cause = request.ID, answer.Code, err
+	}
+	return &answer
+}
+
+func classify(err error) *Error {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e
+	}
+	if e, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return TooLarge("the body is over the limit of %d bytes", e.Limit)
+	}
+	if e, ok := errors.AsType[*echo.HTTPError](err); ok && e.Code < http.StatusInternalServerError {
+		return forStatus(e.Code, strings.ToLower(http.StatusText(e.Code)))
+	}
+	switch {
+	case errors.Is(err, context.Canceled):
+		return Errorf(statusClientGone, "CANCELLED", "the request was cancelled")
+	case errors.Is(err, security.ErrBusy):
+		return Unavailable("%v; try again shortly", security.ErrBusy)
+	case database.Unavailable(err), errors.Is(err, context.DeadlineExceeded):
+		return Unavailable("storage is not available; try again shortly")
+	}
+	return Errorf(http.StatusInternalServerError, "INTERNAL_ERROR", "the server failed; its log has the cause under this request id")
+}
+
+// BodyError classifies a failure to read a request's body, which is the sender's doing and never a 500.
+func BodyError(err error) *Error {
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return classify(err)
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return forStatus(http.StatusRequestTimeout, "the body arrived too slowly")
+	}
+	return Invalid("body", "could not be read to its end: %v", err)
+}
+
+func forStatus(status int, message string) *Error {
+	if status == http.StatusRequestEntityTooLarge {
+		return TooLarge("%s", message)
+	}
+	return Errorf(status, strings.ToUpper(strings.ReplaceAll(http.StatusText(status), " ", "_")), "%s", message)
+}

@@ -1,0 +1,192 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"slices"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"go.uber.org/dig"
+	"go.uber.org/fx"
+
+	"modulith/platform/auth"
+	"modulith/platform/clock"
+	"modulith/platform/config"
+	"modulith/platform/database"
+	"modulith/platform/health"
+	"modulith/platform/security"
+	"modulith/platform/server"
+	"modulith/platform/tenant"
+	"modulith/platform/worker"
+)
+
+// Options is what an application is built from.
+type Options struct {
+	Env     config.Env
+	Modules []Module
+	Version string
+	Logs    io.Writer
+	// Clock and Listener, when set, replace the system's time and the configured address.
+	Clock    clock.Clock
+	Listener net.Listener
+}
+
+// App is a built application. It is migrated and ready for commands; Start makes it serve.
+type App struct {
+	Config        config.Config
+	Log           *slog.Logger
+	Server        *server.Server
+	Authenticator *auth.Authenticator
+	Tenants       *tenant.Directory
+
+	fx *fx.App
+	db *database.DB
+}
+
+// New builds the application. Each of targets is a pointer to be filled from the Fx graph. Call Close when done.
+func New(ctx context.Context, options Options, targets ...any) (*App, error) {
+	cfg, configErr := config.New(options.Env)
+	settings, authErr := auth.NewSettings(options.Env)
+	modules, modulesErr := switchedOn(options.Env, options.Modules)
+	if err := errors.Join(configErr, authErr, modulesErr); err != nil {
+		return nil, err
+	}
+	if options.Clock == nil {
+		options.Clock = clock.System
+	}
+	a := &App{Config: cfg, Log: newLogger(cfg, options.Logs)}
+
+	var names tenant.Modules
+	graph := []fx.Option{fx.NopLogger}
+	for place, m := range modules {
+		names, graph = append(names, m.Name), append(graph, m.option(place))
+	}
+	a.fx = fx.New(fx.Options(graph...),
+		fx.Supply(options, options.Env, options.Clock, cfg, settings, names, a.Log),
+		fx.Provide(
+			// Constructors that read the database get the context of the start-up.
+			func() context.Context { return ctx },
+			fx.Annotate(a.openDatabase, fx.ParamTags("", `group:"migrations"`)),
+			fx.Annotate(auth.NewAuthenticator, fx.ParamTags("", "", `optional:"true"`)),
+			newRegistry, newServer, security.NewHasher, security.OpenVault, tenant.NewDirectory,
+		),
+		fx.Populate(append(targets, &a.Server, &a.Authenticator, &a.Tenants)...),
+	)
+	if err := a.fx.Err(); err != nil {
+		// The cause names the variable or the route; Fx's wrapping of it names functions.
+		return nil, errors.Join(dig.RootCause(err), a.closeDatabase())
+	}
+	return a, nil
+}
+
+// Start starts the workers and then the HTTP server.
+func (a *App) Start(ctx context.Context) error { return a.fx.Start(ctx) }
+
+// Close stops what was started, in reverse order, and closes the database.
+func (a *App) Close(ctx context.Context) error { return errors.Join(a.fx.Stop(ctx), a.closeDatabase()) }
+
+func (a *App) closeDatabase() error {
+	if a.db == nil {
+		return nil
+	}
+	return a.db.Close()
+}
+
+func (a *App) openDatabase(ctx context.Context, migrations []migration) (db *database.DB, err error) {
+	if a.db, err = database.Open(ctx, a.Config); err != nil {
+		return nil, err
+	}
+	slices.SortFunc(migrations, func(a, b migration) int { return cmp.Compare(a.place, b.place) })
+	modules := []string{"tenant"}
+	for _, m := range migrations {
+		modules = append(modules, m.module)
+	}
+	if err := a.db.Migrate(ctx, modules...); err != nil {
+		return nil, err
+	}
+	return a.db, tenant.Confine(ctx, a.db)
+}
+
+func newRegistry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
+}
+
+type serverInput struct {
+	fx.In
+	Lifecycle     fx.Lifecycle
+	Options       Options
+	Config        config.Config
+	Log           *slog.Logger
+	DB            *database.DB
+	Registry      *prometheus.Registry
+	Authenticator *auth.Authenticator
+	Tenants       *tenant.Directory
+	Modules       tenant.Modules
+	Contributions []contribution `group:"parts"`
+}
+
+// newServer discovers the route groups, checks and workers in the graph.
+func newServer(in serverInput) (*server.Server, error) {
+	platform := contribution{module: "platform", place: -1, Parts: Parts{
+		Groups:  tenant.Groups(in.Tenants, in.Modules),
+		Workers: append([]worker.Worker{claim(in.DB, in.Modules, in.Log)}, in.Authenticator.Workers()...),
+		Checks:  append([]health.Check{{Name: "database", Run: in.DB.Reader.PingContext}}, in.Authenticator.Checks()...),
+	}}
+	all := append(in.Contributions, platform)
+	slices.SortFunc(all, func(a, b contribution) int { return cmp.Compare(a.place, b.place) })
+
+	options := server.Options{
+		Config: in.Config, Version: in.Options.Version, Log: in.Log, Registry: in.Registry,
+		Authenticator: in.Authenticator, Tenants: in.Tenants,
+	}
+	var workers []worker.Worker
+	for _, c := range all {
+		for _, group := range c.Groups {
+			options.Groups = append(options.Groups, server.ModuleGroup{Group: group, Module: c.module})
+		}
+		options.Checks, workers = append(options.Checks, c.Checks...), append(workers, c.Workers...)
+	}
+	s, err := server.New(options)
+	if err != nil {
+		return nil, err
+	}
+	for _, w := range append(workers, s.Worker(in.Options.Listener)) {
+		in.Lifecycle.Append(fx.Hook{OnStart: w.Start, OnStop: named(w.Name, w.Stop)})
+	}
+	return s, nil
+}
+
+// claim is the first worker, so that no other runs against a SQLite file that another server holds.
+func claim(db *database.DB, modules tenant.Modules, log *slog.Logger) worker.Worker {
+	var release func() error
+	return worker.Worker{
+		Name: "database",
+		Start: func(context.Context) (err error) {
+			if release, err = db.Claim(); err == nil {
+				log.Info("starting", "database", db.Dialect, "modules", modules)
+			}
+			return err
+		},
+		Stop: func(context.Context) error { return release() },
+	}
+}
+
+func named(name string, stop func(context.Context) error) func(context.Context) error {
+	if stop == nil {
+		return nil
+	}
+	return func(ctx context.Context) error {
+		if err := stop(ctx); err != nil {
+			return fmt.Errorf("stop %s: %w", name, err)
+		}
+		return nil
+	}
+}

@@ -1,0 +1,134 @@
+package auth
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"modulith/platform/clock"
+	"modulith/platform/config"
+	"modulith/platform/health"
+	"modulith/platform/worker"
+)
+
+// Issuer is the built-in issuer, as the realms see it. The identity module provides it.
+type Issuer interface {
+	// Keys returns the keys that verify the issuer's tokens of one algorithm.
+	Keys(alg string) *KeySet
+}
+
+// Authenticator verifies the credential of a request under the realm of its route.
+type Authenticator struct {
+	verifiers map[Realm]*verifier
+	remotes   []*remoteJWKS
+	now       clock.Clock
+	log       *slog.Logger
+}
+
+// NewAuthenticator sets up each realm's one source of trust. issuer is nil when the identity module is off.
+func NewAuthenticator(s Settings, cfg config.Config, issuer Issuer, now clock.Clock, log *slog.Logger) *Authenticator {
+	a := &Authenticator{verifiers: map[Realm]*verifier{}, now: now, log: log}
+	builtIn := func(alg, audience string) trust {
+		t := trust{alg: alg, issuer: cfg.PublicURL, storedIssuer: BuiltIn, audience: audience,
+			missing: "the identity module is off and no other issuer is set"}
+		if issuer != nil {
+			t.keys = issuer.Keys(alg)
+		}
+		return t
+	}
+	remote := func(name, url string) *KeySet {
+		if url == "" {
+			return nil
+		}
+		jwks := newRemoteJWKS(name, url, cfg.DataDir, s.JWKSRefresh, now, log)
+		a.remotes = append(a.remotes, jwks)
+		return &jwks.keys
+	}
+
+	web, m2m := builtIn(RS256, WebAudience), builtIn(s.M2MAlg, M2MAudience)
+	if p := s.Outside; p != nil {
+		web = trust{alg: RS256, issuer: p.Issuer, storedIssuer: p.Issuer, audience: p.WebAudience,
+			keys: remote("jwks", p.JWKSURL), missing: "AUTH0_JWKS_URL is not set"}
+		m2m = web
+		m2m.alg, m2m.audience = s.M2MAlg, p.M2MAudience
+		if s.M2MAlg == HS256 {
+			m2m.keys, m2m.missing = nil, "AUTH0_HS256_SECRET is not set"
+			if len(p.Secrets) > 0 {
+				m2m.keys = &KeySet{}
+				m2m.keys.SetSecrets(p.Secrets)
+			}
+		}
+	}
+	if p := s.Platform; p != nil {
+		m2m = trust{alg: RS256, issuer: p.Issuer, storedIssuer: p.Issuer, audience: p.M2MAudience, keys: remote("platform-jwks", p.JWKSURL)}
+	}
+	if m2m.alg == web.alg {
+		web.rivalAudience, m2m.rivalAudience = m2m.audience, web.audience
+	}
+	for realm, t := range map[Realm]trust{Web: web, M2M: m2m, Device: builtIn(EdDSA, DeviceAudience)} {
+		a.verifiers[realm] = newVerifier(realm, t, s.ClientIDClaims)
+	}
+	return a
+}
+
+// Authenticate returns the caller behind the request's credential. There is no fallback to another realm.
+func (a *Authenticator) Authenticate(request *http.Request, realm Realm) (*Principal, error) {
+	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
+	if token = strings.TrimSpace(token); token == "" || !strings.EqualFold(scheme, "Bearer") {
+		return nil, Refuse(Unauthenticated, "send a token in the header Authorization: Bearer <token>")
+	}
+	return a.verifiers[realm].verify(request.Context(), token, a.now())
+}
+
+// Explain verifies token as Authenticate would, and tells observe the outcome of each check.
+func (a *Authenticator) Explain(ctx context.Context, realm Realm, token string, observe func(check string, err error)) (*Principal, error) {
+	for _, jwks := range a.remotes {
+		jwks.prefetch(ctx)
+	}
+	result, err := a.verifiers[realm].examine(ctx, token, a.now(), observe)
+	return result.principal, err
+}
+
+// Describe says in a line which tokens a realm takes.
+func (a *Authenticator) Describe(realm Realm) string {
+	if realm == Public {
+		return "no token needed"
+	}
+	return a.verifiers[realm].describe()
+}
+
+// Workers fetch remote keys at start-up and keep them fresh.
+func (a *Authenticator) Workers() []worker.Worker {
+	workers := []worker.Worker{{Name: "realms", Start: func(ctx context.Context) error {
+		a.warn()
+		for _, jwks := range a.remotes {
+			jwks.prefetch(ctx)
+		}
+		return nil
+	}}}
+	for _, jwks := range a.remotes {
+		workers = append(workers, worker.Loop(jwks.name, jwks.keepFresh))
+	}
+	return workers
+}
+
+// Checks report whether remote keys are at hand.
+func (a *Authenticator) Checks() []health.Check {
+	var list []health.Check
+	for _, jwks := range a.remotes {
+		list = append(list, health.Check{Name: jwks.name, Run: jwks.check})
+	}
+	return list
+}
+
+func (a *Authenticator) warn() {
+	for realm, variable := range []string{Web: "AUTH0_RS256_AUDIENCE", M2M: "AUTH0_HS256_AUDIENCE"} {
+		switch v := a.verifiers[Realm(realm)]; {
+		case v.trust.keys == nil:
+			a.log.Warn("realm will refuse every token: "+v.missing, "realm", v.realm)
+		case v.audience == "":
+			a.log.Warn("token audience is not checked; set "+variable, "realm", v.realm)
+		}
+	}
+}

@@ -1,0 +1,89 @@
+package server
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+)
+
+// RouteInfo describes a mounted route.
+type RouteInfo struct {
+	Method string         `json:"method"`
+	Path   string         `json:"path"`
+	Realm  auth.Realm     `json:"realm"`
+	Scope  security.Scope `json:"scope"`
+	Module string         `json:"module"`
+}
+
+// InOrg reports whether the route is one of an organization's.
+func (r RouteInfo) InOrg() bool { return strings.Contains(r.Path, "{org}") }
+
+// Routes lists every route, by path.
+func (s *Server) Routes() []RouteInfo { return s.routes }
+
+// Match returns the prefix that decides the realm of a request path.
+func (s *Server) Match(path string) (auth.Entry, bool) { return s.table.Match(path) }
+
+var parameter = regexp.MustCompile(`\{\w+\}`)
+
+func (s *Server) mount(groups []ModuleGroup) error {
+	// The table is complete before any route is checked against it.
+	prefixes := make([][]string, len(groups))
+	for i, group := range groups {
+		for _, declared := range append([]string{group.Prefix}, group.Aliases...) {
+			prefix, err := s.table.Add(declared, group.Realm)
+			if err != nil {
+				return fmt.Errorf("module %s: %w", group.Module, err)
+			}
+			prefixes[i] = append(prefixes[i], prefix)
+		}
+	}
+	taken := map[string]string{}
+	for i, group := range groups {
+		scheme := group.Realm.String()
+		if group.Realm == auth.Public {
+			scheme = ""
+		}
+		for _, prefix := range prefixes[i] {
+			router := s.spec.Router(prefix, group.Module, scheme)
+			group.Routes(router)
+			for _, route := range router.Routes() {
+				info := RouteInfo{Method: route.Method, Path: cmp.Or(route.Path, "/"), Realm: group.Realm, Scope: route.Scope, Module: group.Module}
+				shape := info.Method + " " + parameter.ReplaceAllString(info.Path, "{}")
+				if err := s.checkRoute(info, taken[shape]); err != nil {
+					return fmt.Errorf("module %s: %s %s %w", info.Module, info.Method, info.Path, err)
+				}
+				taken[shape] = info.Module
+				s.routes = append(s.routes, info)
+				s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route))
+			}
+		}
+	}
+	slices.SortFunc(s.routes, func(a, b RouteInfo) int { return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Method, b.Method)) })
+	return nil
+}
+
+func (s *Server) checkRoute(route RouteInfo, takenBy string) error {
+	entry, _ := s.table.Match(route.Path)
+	switch {
+	case takenBy != "":
+		return fmt.Errorf("is also a route of module %s", takenBy)
+	case entry.Realm != route.Realm:
+		return fmt.Errorf("is in a %s group but under the %s prefix %s", route.Realm, entry.Realm, entry.Prefix)
+	case route.Realm == auth.Public && route.Scope != "":
+		return fmt.Errorf("is public and cannot need the scope %s", route.Scope)
+	case route.Realm == auth.Public && route.InOrg():
+		return fmt.Errorf("is public and cannot belong to an organization")
+	case route.Realm != auth.Public && route.Scope == "":
+		return fmt.Errorf("declares no scope")
+	case route.Realm == auth.Web && !route.InOrg() && route.Scope != security.Self:
+		return fmt.Errorf("needs the scope %s, which people hold only under {org}", route.Scope)
+	}
+	return nil
+}

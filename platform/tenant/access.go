@@ -1,0 +1,122 @@
+package tenant
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"modulith/platform/auth"
+	"modulith/platform/security"
+)
+
+// Access is a person's standing in one organization.
+type Access struct {
+	Organization
+	// Role is MEMBER for one who reads the organization through an ancestor.
+	Role      security.Role `json:"role" enum:"OWNER,ADMIN,MEMBER,DRIVER"`
+	Inherited bool          `json:"inherited" doc:"Access comes from a parent organization and is read-only"`
+	IsParent  bool          `json:"isParent"`
+}
+
+// memberships returns the person's own rows, after taking up any invitations to their verified email.
+func (d *Directory) memberships(ctx context.Context, p *auth.Principal) ([]Member, error) {
+	ctx = Unscoped(ctx)
+	var rows []Member
+	read := func(ctx context.Context) error {
+		query := d.db.Read(ctx).Where("subject <> '' AND subject = ? AND issuer = ?", p.Subject, p.Issuer)
+		if p.Email != "" {
+			query = query.Or("subject = '' AND email = ?", p.Email)
+		}
+		return query.Order("id").Find(&rows).Error
+	}
+	isInvitation := func(m Member) bool { return m.Subject == "" }
+	if err := read(ctx); err != nil || !slices.ContainsFunc(rows, isInvitation) {
+		return rows, err
+	}
+	err := d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		for _, m := range rows {
+			if isInvitation(m) {
+				if err := takeUp(tx, m, p, rows); err != nil {
+					return err
+				}
+			}
+		}
+		return read(ctx)
+	})
+	return slices.DeleteFunc(rows, isInvitation), err
+}
+
+// takeUp binds an invitation to a person. One who is a member already keeps the higher of the two roles.
+func takeUp(tx *gorm.DB, invitation Member, p *auth.Principal, rows []Member) error {
+	waiting := tx.Model(&Member{}).Where("id = ? AND subject = ''", invitation.ID)
+	i := slices.IndexFunc(rows, func(m Member) bool { return m.OrgID == invitation.OrgID && m.Subject != "" })
+	if i < 0 {
+		return waiting.Updates(Member{Issuer: p.Issuer, Subject: p.Subject}).Error
+	}
+	taken := waiting.Delete(&Member{})
+	if taken.Error != nil || taken.RowsAffected == 0 || rows[i].Role.AtLeast(invitation.Role) {
+		return taken.Error
+	}
+	return tx.Model(&Member{}).Where("id = ?", rows[i].ID).Update("role", invitation.Role).Error
+}
+
+// standing returns the person's role and scopes in org. The role is empty for a stranger.
+func (d *Directory) standing(ctx context.Context, p *auth.Principal, org Organization) (security.Role, security.Scopes, error) {
+	rows, err := d.memberships(ctx, p)
+	if err != nil {
+		return "", nil, err
+	}
+	roleIn := func(id int64) security.Role {
+		if i := slices.IndexFunc(rows, func(m Member) bool { return m.OrgID == id }); i >= 0 {
+			return rows[i].Role
+		}
+		return ""
+	}
+	role := roleIn(org.ID)
+	for !role.AtLeast(security.Member) && org.ParentID != nil && len(rows) > 0 {
+		if roleIn(*org.ParentID).AtLeast(security.Member) {
+			return cmp.Or(role, security.Member), slices.Concat(role.Scopes(), security.Member.Scopes()), nil
+		}
+		if org, err = d.ByID(ctx, *org.ParentID); err != nil {
+			return "", nil, err
+		}
+	}
+	return role, role.Scopes(), nil
+}
+
+// Accessible lists the organizations that a person belongs to, then those they read through a parent.
+func (d *Directory) Accessible(ctx context.Context, p *auth.Principal) ([]Access, error) {
+	rows, err := d.memberships(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	list := []Access{}
+	var parents, all []int64
+	for _, m := range rows {
+		org, err := d.ByID(ctx, m.OrgID)
+		if err != nil {
+			return nil, err
+		}
+		list, all = append(list, Access{Organization: org, Role: m.Role}), append(all, org.ID)
+		if m.Role.AtLeast(security.Member) {
+			parents = append(parents, org.ID)
+		}
+	}
+	for len(parents) > 0 {
+		children, err := d.Children(ctx, parents...)
+		if err != nil {
+			return nil, err
+		}
+		parents = parents[:0]
+		for _, child := range children {
+			list[slices.Index(all, *child.ParentID)].IsParent = true
+			if !slices.Contains(all, child.ID) {
+				list, all = append(list, Access{Organization: child, Role: security.Member, Inherited: true}), append(all, child.ID)
+			}
+			parents = append(parents, child.ID)
+		}
+	}
+	return list, nil
+}

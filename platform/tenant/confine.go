@@ -1,0 +1,123 @@
+package tenant
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"modulith/platform/database"
+)
+
+// column makes a table a tenant table. There is no list to keep: having the column is enough.
+const column = "org_id"
+
+// ErrNoTenant is the error of a query on a tenant table that is confined to no organization.
+var ErrNoTenant = errors.New("query on a tenant table with no organization in its context")
+
+type unscopedKey struct{}
+
+// Unscoped lifts the confinement, for the few lookups that find the tenant in the first place and
+// for upkeep across all of them.
+func Unscoped(ctx context.Context) context.Context {
+	return context.WithValue(ctx, unscopedKey{}, true)
+}
+
+// Confine makes every GORM statement on a table with an org_id column act on the context's organization
+// alone: reads, updates and deletes are filtered, and inserts are stamped. Call it after migrating.
+func Confine(ctx context.Context, db *database.DB) error {
+	tables, err := db.TablesWith(ctx, column)
+	if err != nil {
+		return err
+	}
+	return db.Use(confinement{tables: regexp.MustCompile(`(?i)\b(` + strings.Join(tables, "|") + `)\b`)})
+}
+
+type confinement struct{ tables *regexp.Regexp }
+
+func (confinement) Name() string { return "tenant" }
+
+func (c confinement) Initialize(db *gorm.DB) error {
+	on := db.Callback()
+	return errors.Join(
+		on.Create().Before("gorm:create").Register("tenant", c.guard(stamp)),
+		on.Query().Before("gorm:query").Register("tenant", c.guard(filter)),
+		on.Row().Before("gorm:row").Register("tenant", c.guard(filter)),
+		on.Update().Before("gorm:update").Register("tenant", c.guard(filterUpdate)),
+		on.Delete().Before("gorm:delete").Register("tenant", c.guard(filter)),
+		on.Raw().Before("gorm:raw").Register("tenant", c.guard(filter)),
+	)
+}
+
+func (c confinement) guard(confine func(*gorm.Statement, int64)) func(*gorm.DB) {
+	return func(db *gorm.DB) {
+		stmt := db.Statement
+		if unscoped, _ := stmt.Context.Value(unscopedKey{}).(bool); unscoped || db.Error != nil {
+			return
+		}
+		if stmt.SQL.Len() > 0 {
+			if table := c.tables.FindString(stmt.SQL.String()); table != "" {
+				_ = db.AddError(fmt.Errorf("%w: raw SQL on %s cannot be confined", ErrNoTenant, table))
+			}
+			return
+		}
+		source := stmt.Table
+		if stmt.TableExpr != nil {
+			source = stmt.TableExpr.SQL
+		}
+		if !c.tables.MatchString(source) {
+			// Joins are safe from a confined row. From any other, they would reach every tenant.
+			for _, join := range stmt.Joins {
+				if c.tables.MatchString(join.Name) {
+					_ = db.AddError(fmt.Errorf("%w: a join from %s cannot be confined", ErrNoTenant, source))
+				}
+			}
+			return
+		}
+		if org := From(stmt.Context).Org.ID; org != 0 {
+			confine(stmt, org)
+		} else {
+			_ = db.AddError(fmt.Errorf("%w: %s", ErrNoTenant, source))
+		}
+	}
+}
+
+func owned(org int64) clause.Expression {
+	return clause.Eq{Column: clause.Column{Table: clause.CurrentTable, Name: column}, Value: org}
+}
+
+func filter(stmt *gorm.Statement, org int64) {
+	conditions := []clause.Expression{owned(org)}
+	if where, ok := stmt.Clauses["WHERE"].Expression.(clause.Where); ok && len(where.Exprs) > 0 {
+		conditions = append(conditions, bracketed{where})
+	}
+	stmt.Clauses["WHERE"] = clause.Clause{Name: "WHERE", Expression: clause.Where{Exprs: conditions}}
+}
+
+// filterUpdate also keeps an update from moving a row to another organization.
+func filterUpdate(stmt *gorm.Statement, org int64) {
+	filter(stmt, org)
+	stmt.Omits = append(stmt.Omits, column)
+}
+
+func stamp(stmt *gorm.Statement, org int64) {
+	stmt.SetColumn(column, org, true)
+	// An upsert, which is also what Save falls back to, must not take over another organization's row.
+	if conflict, ok := stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict); ok && !conflict.DoNothing {
+		conflict.Where.Exprs = append(conflict.Where.Exprs, owned(org))
+		stmt.AddClause(conflict)
+	}
+}
+
+// bracketed keeps an OR among the caller's conditions from escaping the organization's.
+type bracketed struct{ where clause.Where }
+
+func (b bracketed) Build(builder clause.Builder) {
+	_ = builder.WriteByte('(')
+	b.where.Build(builder)
+	_ = builder.WriteByte(')')
+}

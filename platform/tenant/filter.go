@@ -1,0 +1,66 @@
+package tenant
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+)
+
+// Need is what a route asks of its caller.
+type Need struct {
+	Realm auth.Realm
+	Scope security.Scope
+	// InOrg is set for a route with an {org} parameter, and Slug is then its value.
+	InOrg bool
+	Slug  string
+}
+
+// A stranger cannot tell an organization that exists from one that does not.
+var errStranger = api.Forbidden("you are not a member of this organization")
+
+// Admit is the tenant filter. It runs after authentication and before every protected handler, and
+// reads membership afresh each time, so a change of role holds from the next request.
+func (d *Directory) Admit(ctx context.Context, p *auth.Principal, need Need) (t Tenant, err error) {
+	t = Tenant{ClientID: p.ClientID, Scopes: p.Scopes}
+	if need.Realm.Ingests() {
+		if t.ClientKey, err = d.ClientKey(ctx, p.ClientID); err != nil {
+			return Tenant{}, err
+		}
+	}
+	if need.InOrg {
+		if err := d.enter(ctx, p, need, &t); err != nil {
+			return Tenant{}, err
+		}
+	}
+	if !t.Scopes.Allows(need.Scope) {
+		return Tenant{}, api.Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", "this needs the scope %s", need.Scope)
+	}
+	return t, nil
+}
+
+func (d *Directory) enter(ctx context.Context, p *auth.Principal, need Need, t *Tenant) (err error) {
+	t.Org, err = d.BySlug(ctx, need.Slug)
+	if _, unknown := errors.AsType[*api.Error](err); unknown {
+		return errStranger
+	} else if err != nil {
+		return err
+	}
+	if need.Realm.Ingests() {
+		if owner, err := d.ClientOwner(ctx, t.ClientKey); err != nil || owner == t.Org.ID {
+			return err
+		}
+		return errStranger
+	}
+	role, scopes, err := d.standing(ctx, p, t.Org)
+	if err != nil {
+		return err
+	} else if role == "" {
+		return errStranger
+	}
+	t.Role, t.Scopes = role, scopes.Intersect(p.Scopes)
+	return nil
+}

@@ -1,0 +1,155 @@
+package tenant
+
+import (
+	"context"
+	"errors"
+	"net/mail"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/database"
+	"modulith/platform/security"
+)
+
+// Member is a person's role in an organization. With no Subject it is an invitation, which the first
+// person to come with that verified Email takes up. Admins manage members; only owners touch owners.
+type Member struct {
+	ID        int64         `json:"id"`
+	OrgID     int64         `json:"-"`
+	Issuer    string        `json:"-"`
+	Subject   string        `json:"subject" doc:"Empty until an invited person first signs in"`
+	Email     string        `json:"email"`
+	Role      security.Role `json:"role" enum:"OWNER,ADMIN,MEMBER,DRIVER"`
+	CreatedAt time.Time     `json:"createdAt"`
+}
+
+// NormalEmail checks an address and returns it in lower case.
+func NormalEmail(text string) (string, error) {
+	email := strings.ToLower(strings.TrimSpace(text))
+	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > 254 {
+		return "", api.Invalid("email", "must be an address such as name@example.com")
+	}
+	return email, nil
+}
+
+// Members lists the context's organization's members.
+func (d *Directory) Members(ctx context.Context) ([]Member, error) {
+	members := []Member{}
+	return members, d.db.Read(ctx).Order("id").Find(&members).Error
+}
+
+// Member finds one member of the context's organization.
+func (d *Directory) Member(ctx context.Context, id int64) (Member, error) {
+	var m Member
+	err := d.db.Read(ctx).Where("id = ?", id).Take(&m).Error
+	if errors.Is(err, gorm.ErrRecordNotFound) {
+		return m, api.NotFound("there is no member %d", id)
+	}
+	return m, err
+}
+
+// FindMember looks a person up in the context's organization, by subject if there is one and else by email.
+func (d *Directory) FindMember(ctx context.Context, subject, email string) (Member, bool, error) {
+	query := d.db.Read(ctx).Where("issuer = ? AND subject = ?", d.issuer, strings.TrimSpace(subject))
+	if subject == "" {
+		query = d.db.Read(ctx).Where("email = ? AND (subject = '' OR issuer = ?)", strings.ToLower(strings.TrimSpace(email)), d.issuer)
+	}
+	var m Member
+	found := query.Order("id").Limit(1).Find(&m)
+	return m, found.RowsAffected > 0, found.Error
+}
+
+// AddMember adds a person to the context's organization, by subject, or by invitation if only an email is given.
+func (d *Directory) AddMember(ctx context.Context, subject, email string, role security.Role) (Member, error) {
+	m := Member{Issuer: d.issuer, Subject: strings.TrimSpace(subject), Role: role}
+	if len(m.Subject) > auth.MaxIdentifierBytes || !isText(m.Subject, len(m.Subject)) {
+		return m, api.Invalid("subject", "must be text of at most %d bytes", auth.MaxIdentifierBytes)
+	}
+	if m.Subject == "" && email == "" {
+		return m, api.Invalid("email", "give an email or a subject")
+	}
+	if email != "" {
+		var err error
+		if m.Email, err = NormalEmail(email); err != nil {
+			return m, err
+		}
+	}
+	err := d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		if err := MayGrant(ctx, role); err != nil {
+			return err
+		}
+		if existing, found, err := d.FindMember(ctx, m.Subject, m.Email); err != nil {
+			return err
+		} else if found {
+			return api.Conflict("that person is member %d already, as %s", existing.ID, existing.Role)
+		}
+		return tx.Create(&m).Error
+	})
+	return m, err
+}
+
+// SetRole changes a member's role.
+func (d *Directory) SetRole(ctx context.Context, id int64, role security.Role) (m Member, err error) {
+	err = d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		if m, err = d.Member(ctx, id); err != nil || m.Role == role {
+			return err
+		}
+		if err := errors.Join(MayGrant(ctx, role), d.mayUnseat(ctx, m)); err != nil {
+			return err
+		}
+		return tx.Model(&m).Update("role", role).Error
+	})
+	return m, err
+}
+
+// RemoveMember ends a membership or withdraws an invitation.
+func (d *Directory) RemoveMember(ctx context.Context, id int64) error {
+	return d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		m, err := d.Member(ctx, id)
+		if err != nil {
+			return err
+		}
+		if err := d.mayUnseat(ctx, m); err != nil {
+			return err
+		}
+		return tx.Delete(&m).Error
+	})
+}
+
+// changeMembers holds the organization's row, so that two owners cannot each remove the other at once.
+func (d *Directory) changeMembers(ctx context.Context, change func(context.Context, *gorm.DB) error) error {
+	return d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		if err := tx.Clauses(database.ForUpdate).Where("id = ?", From(ctx).Org.ID).Take(&Organization{}).Error; err != nil {
+			return err
+		}
+		return change(ctx, tx)
+	})
+}
+
+// MayGrant refuses a caller who would make or unmake an owner without being one.
+func MayGrant(ctx context.Context, role security.Role) error {
+	if role == security.Owner && From(ctx).Role != security.Owner {
+		return api.Forbidden("only an owner can add, change or remove an owner")
+	}
+	return nil
+}
+
+func (d *Directory) mayUnseat(ctx context.Context, m Member) error {
+	if err := MayGrant(ctx, m.Role); err != nil || m.Role != security.Owner {
+		return err
+	}
+	others := d.db.Read(ctx).Model(&Member{}).Where("role = ? AND id <> ?", security.Owner, m.ID)
+	if m.Subject != "" && m.Issuer == d.issuer {
+		// An invitation may never be taken up, so it cannot stand in for an owner who can sign in.
+		others = others.Where("subject <> '' AND issuer = ?", d.issuer)
+	}
+	var count int64
+	if err := others.Count(&count).Error; err != nil || count > 0 {
+		return err
+	}
+	return api.Conflict("this is the last owner; first make another member who has signed in an owner")
+}

@@ -1,0 +1,111 @@
+package tenant
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"gorm.io/gorm"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+)
+
+// OrgPrefix is where an organization's routes live.
+const OrgPrefix = "/api/v1/orgs/:org"
+
+// Modules names the modules that are switched on in this process.
+type Modules []string
+
+// Groups returns the routes for a person's own access, and for an organization's members and children.
+func Groups(d *Directory, modules Modules) []auth.Group {
+	h := handlers{d, modules}
+	return []auth.Group{
+		{Prefix: "/api/v1/me", Routes: func(r *api.Router) {
+			api.Handle(r, api.Op{Method: http.MethodGet, Path: "/scopes", Scope: security.Self, Summary: "List the organizations you can open"}, h.scopes)
+		}},
+		{Prefix: OrgPrefix + "/members", Routes: func(r *api.Router) {
+			api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.OrgRead, Summary: "List members and invitations"}, h.listMembers)
+			api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.OrgWrite, Status: http.StatusCreated, Summary: "Add a member"}, h.addMember)
+			api.Handle(r, api.Op{Method: http.MethodPatch, Path: "/{id}", Scope: security.OrgWrite, Summary: "Change a member's role"}, h.setRole)
+			api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: security.OrgWrite, Summary: "Remove a member"}, h.removeMember)
+		}},
+		{Prefix: OrgPrefix + "/children", Routes: func(r *api.Router) {
+			api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.OrgRead, Summary: "List child organizations"}, h.listChildren)
+			api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.OrgWrite, Status: http.StatusCreated, Summary: "Create a child organization, owned by you"}, h.createChild)
+		}},
+	}
+}
+
+type handlers struct {
+	directory *Directory
+	modules   Modules
+}
+
+type orgScope struct {
+	Access
+	Modules []string `json:"modules"`
+}
+
+func (h handlers) scopes(ctx context.Context, _ *struct{}) (*api.Body[[]orgScope], error) {
+	accessible, err := h.directory.Accessible(ctx, auth.PrincipalFrom(ctx))
+	scopes := make([]orgScope, len(accessible))
+	for i, access := range accessible {
+		scopes[i] = orgScope{Access: access, Modules: append([]string{}, h.modules...)}
+	}
+	return api.Reply(scopes, err)
+}
+
+func (h handlers) listMembers(ctx context.Context, _ *struct{}) (*api.Body[[]Member], error) {
+	return api.Reply(h.directory.Members(ctx))
+}
+
+type roleChange struct {
+	Role security.Role `json:"role" enum:"OWNER,ADMIN,MEMBER,DRIVER"`
+}
+
+type newMember struct {
+	Subject string        `json:"subject,omitempty" doc:"The sub claim of the person's tokens"`
+	Email   string        `json:"email,omitempty" doc:"Without a subject, invites whoever signs in with this verified address"`
+	Role    security.Role `json:"role" enum:"OWNER,ADMIN,MEMBER,DRIVER"`
+}
+
+func (h handlers) addMember(ctx context.Context, in *api.Body[newMember]) (*api.Body[Member], error) {
+	return api.Reply(h.directory.AddMember(ctx, in.Body.Subject, in.Body.Email, in.Body.Role))
+}
+
+func (h handlers) setRole(ctx context.Context, in *struct {
+	api.ByID
+	Body roleChange
+}) (*api.Body[Member], error) {
+	return api.Reply(h.directory.SetRole(ctx, in.ID, in.Body.Role))
+}
+
+func (h handlers) removeMember(ctx context.Context, in *api.ByID) (*struct{}, error) {
+	return nil, h.directory.RemoveMember(ctx, in.ID)
+}
+
+func (h handlers) listChildren(ctx context.Context, _ *struct{}) (*api.Body[[]Organization], error) {
+	return api.Reply(h.directory.Children(ctx, From(ctx).Org.ID))
+}
+
+type newChild struct {
+	Slug        string `json:"slug"`
+	DisplayName string `json:"displayName,omitempty"`
+	Name        string `json:"name,omitempty" doc:"Another name for displayName"`
+}
+
+func (h handlers) createChild(ctx context.Context, in *api.Body[newChild]) (*api.Body[Organization], error) {
+	var child Organization
+	parent, caller := From(ctx).Org, auth.PrincipalFrom(ctx)
+	err := h.directory.db.Write(ctx, func(ctx context.Context, _ *gorm.DB) (err error) {
+		if child, err = h.directory.Create(ctx, in.Body.Slug, cmp.Or(in.Body.DisplayName, in.Body.Name), &parent); err != nil {
+			return err
+		}
+		// A parent's members only read a child, so someone has to be able to run it.
+		_, err = h.directory.AddMember(Within(ctx, child), caller.Subject, caller.Email, security.Owner)
+		return err
+	})
+	return api.Reply(child, err)
+}
