@@ -75,9 +75,3 @@ func specOf(key []byte) (metricSpec, bool) {
 	}
 	return metricSpec{key: string(key)}, true
 }
-
-// ValidMetricKey reports whether key is a known metric or a free one.
-func ValidMetricKey(key string) bool {
-	_, ok := specOf([]byte(key))
-	return ok
-}

@@ -89,7 +89,7 @@ func (w *writer) run() {
 // fails alone.
 func (w *writer) settle(group []*submission) {
 	err := w.commit(group)
-	if err != nil && len(group) > 1 && !Temporary(err) {
+	if err != nil && len(group) > 1 && !temporary(err) {
 		w.settle(group[:len(group)/2])
 		w.settle(group[len(group)/2:])
 		return
@@ -109,7 +109,7 @@ func (w *writer) close() {
 	<-w.drained
 }
 
-// Temporary reports whether an error from Add is about the store's condition and not the reports.
-func Temporary(err error) bool {
+// temporary reports whether a failed commit is about the store's condition and not the reports.
+func temporary(err error) bool {
 	return errors.Is(err, ErrBusy) || errors.Is(err, context.DeadlineExceeded) || database.Unavailable(err)
 }

@@ -1,0 +1,36 @@
+package ingest
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+)
+
+func TestBodiesShareABudget(t *testing.T) {
+	shared := budget{limit: 100_000}
+	read := func(size int) (*lease, error) {
+		memory := &lease{budget: &shared}
+		request := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(strings.Repeat("x", size)))
+		body, err := readBody(request, 80_000, memory)
+		if err == nil && len(body) != size {
+			t.Errorf("read %d of %d bytes", len(body), size)
+		}
+		return memory, err
+	}
+	first, err := read(80_000)
+	if err != nil {
+		t.Fatal(err)
+	}
+	second, err := read(30_000)
+	if err != errBusy || errBusy.GetHeaders().Get("Retry-After") == "" {
+		t.Errorf("past the budget: %v; want a 503 that says when to retry", err)
+	}
+	first.release()
+	second.release()
+	third, err := read(30_000)
+	third.release()
+	if err != nil || shared.used.Load() != 0 {
+		t.Errorf("once there is room: %v, with %d bytes never released", err, shared.used.Load())
+	}
+}

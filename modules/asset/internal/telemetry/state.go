@@ -1,0 +1,69 @@
+package telemetry
+
+import (
+	"encoding/json"
+	"strconv"
+	"time"
+
+	"modulith/modules/asset/internal/report"
+)
+
+// AssetState is the latest that is known of an asset.
+type AssetState struct {
+	AssetID    string                 `json:"assetId"`
+	LastSeenAt *time.Time             `json:"lastSeenAt" doc:"The time of the newest report; null while all are dated in the future"`
+	Position   *Position              `json:"position"`
+	Ignition   *bool                  `json:"ignition"`
+	Metrics    map[string]MetricValue `json:"metrics"`
+}
+
+// Position is a fix. What the device did not know is nil.
+type Position struct {
+	_         struct{}  `nullable:"true"`
+	Timestamp time.Time `json:"timestamp"`
+	Latitude  float64   `json:"latitude"`
+	Longitude float64   `json:"longitude"`
+	Speed     *float64  `json:"speed" doc:"km/h"`
+	Heading   *float64  `json:"heading" doc:"Degrees"`
+	Altitude  *float64  `json:"altitude" doc:"Metres"`
+	Accuracy  *float64  `json:"accuracy,omitempty" doc:"Metres"`
+}
+
+// MetricValue is a metric at one time.
+type MetricValue struct {
+	Value     json.RawMessage `json:"value"`
+	Unit      string          `json:"unit"`
+	Timestamp time.Time       `json:"timestamp"`
+}
+
+// Number returns the value if it is a number.
+func (m MetricValue) Number() (float64, bool) {
+	n, err := strconv.ParseFloat(string(m.Value), 64)
+	return n, err == nil
+}
+
+func newAssetState(assetID string, s report.State) AssetState {
+	state := AssetState{AssetID: assetID, Metrics: make(map[string]MetricValue, len(s.Metrics))}
+	if s.Seen {
+		state.LastSeenAt = new(timeAt(s.LastSeenAt))
+	}
+	if s.Position != nil {
+		state.Position = new(newPosition(*s.Position))
+	}
+	if s.Ignition != nil {
+		state.Ignition = new(s.Ignition.On)
+	}
+	for _, m := range s.Metrics {
+		state.Metrics[m.Key] = MetricValue{Value: json.RawMessage(m.Value), Unit: m.Unit, Timestamp: timeAt(m.At)}
+	}
+	return state
+}
+
+func newPosition(p report.Position) Position {
+	return Position{
+		Timestamp: timeAt(p.At), Latitude: p.Latitude, Longitude: p.Longitude,
+		Speed: p.Speed.Pointer(), Heading: p.Heading.Pointer(), Altitude: p.Altitude.Pointer(), Accuracy: p.Accuracy.Pointer(),
+	}
+}
+
+func timeAt(unixMilli int64) time.Time { return time.UnixMilli(unixMilli).UTC() }
