@@ -16,7 +16,7 @@ import (
 // guard puts authentication, the tenant filter and the limits before a handler. The realm is bound to
 // the route itself, so no spelling of a path can reach the handler under another one.
 func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
-	need := tenant.Need{Realm: info.Realm, Scope: info.Scope, InOrg: info.InOrg()}
+	need := info.Need("")
 	s.metrics.add(info)
 	return func(c echo.Context) error {
 		if err := decodeParameters(c); err != nil {

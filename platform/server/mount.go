@@ -5,30 +5,11 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
 	"modulith/platform/security"
 )
-
-// RouteInfo describes a mounted route.
-type RouteInfo struct {
-	Method string         `json:"method"`
-	Path   string         `json:"path"`
-	Realm  auth.Realm     `json:"realm"`
-	Scope  security.Scope `json:"scope"`
-	Module string         `json:"module"`
-}
-
-// InOrg reports whether the route is one of an organization's.
-func (r RouteInfo) InOrg() bool { return strings.Contains(r.Path, "{org}") }
-
-// Routes lists every route, by path.
-func (s *Server) Routes() []RouteInfo { return s.routes }
-
-// Match returns the prefix that decides the realm of a request path.
-func (s *Server) Match(path string) (auth.Entry, bool) { return s.table.Match(path) }
 
 var parameter = regexp.MustCompile(`\{\w+\}`)
 

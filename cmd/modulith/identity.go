@@ -1,0 +1,123 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"go.uber.org/fx"
+	"golang.org/x/term"
+
+	"modulith/modules/identity"
+	"modulith/platform/app"
+)
+
+// issuer is the identity module's services. They are nil when it is off.
+type issuer struct {
+	fx.In
+	Users   *identity.Users   `optional:"true"`
+	Clients *identity.Clients `optional:"true"`
+}
+
+var errIdentityOff = errors.New("this command needs the identity module; set MIOT_COMPONENT_IDENTITY_ENABLED=true")
+
+func (sh *shell) withIssuer(ctx context.Context, use func(issuer) error) error {
+	var services issuer
+	return sh.with(ctx, func(*app.App) error {
+		if services.Users == nil {
+			return errIdentityOff
+		}
+		return use(services)
+	}, &services)
+}
+
+type userCommands struct {
+	Create userCreateCommand `cmd:"" help:"Create a user. The password comes from standard input or a prompt."`
+}
+
+type userCreateCommand struct {
+	Email string `arg:"" help:"The address they sign in with."`
+}
+
+func (c userCreateCommand) Run(ctx context.Context, sh *shell) error {
+	password, err := sh.readPassword(ctx)
+	if err != nil {
+		return err
+	}
+	return sh.withIssuer(ctx, func(services issuer) error {
+		user, err := services.Users.Create(ctx, c.Email, password)
+		if err != nil {
+			return err
+		}
+		return sh.printf("created user %s with subject %s\n", user.Email, user.ID)
+	})
+}
+
+// readPassword asks twice on a terminal, and otherwise takes the first line of standard input.
+func (sh *shell) readPassword(ctx context.Context) (string, error) {
+	file, ok := sh.stdin.(*os.File)
+	if !ok || !term.IsTerminal(int(file.Fd())) {
+		return sh.readLine(ctx)
+	}
+	// In raw mode the terminal reader sees Ctrl-C itself, so echo is always switched back on.
+	before, err := term.MakeRaw(int(file.Fd()))
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = term.Restore(int(file.Fd()), before) }()
+	terminal := term.NewTerminal(struct {
+		io.Reader
+		io.Writer
+	}{file, sh.stderr}, "")
+	password, err := terminal.ReadPassword("Password: ")
+	if err != nil {
+		return "", fmt.Errorf("no password given: %w", err)
+	}
+	if again, err := terminal.ReadPassword("Again: "); err != nil || again != password {
+		return "", errors.New("the two passwords differ")
+	}
+	return password, nil
+}
+
+// readLine returns the first line of standard input, or gives up on a signal.
+func (sh *shell) readLine(ctx context.Context) (string, error) {
+	lines := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(io.LimitReader(sh.stdin, 64<<10)).ReadString('\n')
+		lines <- strings.TrimRight(strings.TrimPrefix(line, "\ufeff"), "\r\n")
+	}()
+	select {
+	case line := <-lines:
+		return line, nil
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}
+
+type clientCommands struct {
+	Create clientCreateCommand `cmd:"" help:"Create a client and print its id and secret as JSON. The secret is shown once."`
+}
+
+type clientCreateCommand struct {
+	Org  string `required:"" placeholder:"SLUG" help:"The organization whose trackers will use it."`
+	Name string `help:"What it is for."`
+}
+
+func (c clientCreateCommand) Run(ctx context.Context, sh *shell) error {
+	var services issuer
+	return sh.within(ctx, c.Org, func(ctx context.Context, _ *app.App) error {
+		if services.Clients == nil {
+			return errIdentityOff
+		}
+		client, secret, err := services.Clients.Create(ctx, c.Name)
+		if err != nil {
+			return err
+		}
+		return json.NewEncoder(sh.stdout).Encode(map[string]string{"client_id": client.ID, "client_secret": secret})
+	}, &services)
+}

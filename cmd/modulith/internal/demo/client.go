@@ -1,0 +1,96 @@
+package demo
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+)
+
+// client calls the server over HTTP.
+type client struct {
+	http                   http.Client
+	base                   string
+	password               string
+	clientID, clientSecret string
+
+	machineToken string
+	renewAt      time.Time
+}
+
+// send posts body as JSON and reads the answer into result, unless that is nil.
+func (c *client) send(ctx context.Context, path, token string, body, result any) error {
+	encoded, err := json.Marshal(body)
+	if err != nil {
+		return err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.base+path, bytes.NewReader(encoded))
+	if err != nil {
+		return err
+	}
+	if token != "" {
+		request.Header.Set("Authorization", "Bearer "+token)
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Body.Close() }()
+	answer, err := io.ReadAll(response.Body)
+	switch {
+	case err != nil:
+		return err
+	case response.StatusCode >= http.StatusMultipleChoices:
+		return fmt.Errorf("POST %s: %s: %s", path, response.Status, answer)
+	case result == nil:
+		return nil
+	}
+	return json.Unmarshal(answer, result)
+}
+
+// asTracker posts with an m2m token, which it renews halfway through its life.
+func (c *client) asTracker(ctx context.Context, path string, body, result any) error {
+	if time.Now().After(c.renewAt) {
+		var granted struct {
+			Token     string `json:"access_token"`
+			ExpiresIn int    `json:"expires_in"`
+		}
+		grant := map[string]string{"grant_type": "client_credentials", "client_id": c.clientID, "client_secret": c.clientSecret}
+		if err := c.send(ctx, "/oauth/token", "", grant, &granted); err != nil {
+			return err
+		}
+		// Round(0) drops the monotonic reading, which stands still while a laptop sleeps.
+		c.machineToken, c.renewAt = granted.Token, time.Now().Add(time.Duration(granted.ExpiresIn)*time.Second/2).Round(0)
+	}
+	return c.send(ctx, path, c.machineToken, body, result)
+}
+
+// sendHistory reports the day before now. A truck's place depends on the time alone, so a second run repeats the first.
+func (c *client) sendHistory(ctx context.Context, now time.Time) error {
+	for _, t := range trucks {
+		var reports []report
+		for at := now.Add(-historySpan).Truncate(historyInterval); at.Before(now); at = at.Add(historyInterval) {
+			reports = append(reports, t.reportAt(at))
+		}
+		var result struct{ Rejected []json.RawMessage }
+		if err := c.asTracker(ctx, "/api/v1/asset/track/batch", reports, &result); err != nil {
+			return err
+		}
+		if len(result.Rejected) > 0 {
+			return fmt.Errorf("the server rejected a demo report: %s", result.Rejected[0])
+		}
+	}
+	return nil
+}
+
+func (c *client) sendPositions(ctx context.Context, now time.Time) error {
+	for _, t := range trucks {
+		if err := c.asTracker(ctx, "/api/v1/asset/track", t.reportAt(now.Truncate(time.Second)), nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+// Command modulith is the fleet-telematics server and its operator's tools.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+	_ "time/tzdata" // the binary runs where no zone files are installed
+
+	"github.com/alecthomas/kong"
+
+	"modulith/cmd/modulith/internal/replay"
+	"modulith/platform/app"
+	"modulith/platform/config"
+)
+
+// version is set by the linker in release builds.
+var version string
+
+type commands struct {
+	Serve   serveCommand   `cmd:"" help:"Run the server."`
+	Demo    demoCommand    `cmd:"" help:"Run the server with a demo organization and moving trucks."`
+	Routes  routesCommand  `cmd:"" help:"List every route with its realm, scope and module."`
+	Org     orgCommands    `cmd:"" help:"Manage organizations."`
+	User    userCommands   `cmd:"" help:"Manage users of the built-in issuer."`
+	Client  clientCommands `cmd:"" help:"Manage m2m clients of the built-in issuer."`
+	Token   tokenCommands  `cmd:"" help:"Look into tokens."`
+	Replay  replay.Command `cmd:"" help:"Send a CSV, XLSX, GPX or NDJSON file as a tracker would."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+// shell is what a command runs in.
+type shell struct {
+	env            config.Env
+	stdin          io.Reader
+	stdout, stderr io.Writer
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// After the first signal a second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+	env, err := config.Load(".env")
+	if err == nil {
+		err = run(ctx, os.Args[1:], &shell{env: env, stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr})
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "modulith:", strings.NewReplacer(":\n\t", ": ", "\n\t", "; ", "\n", "; ").Replace(err.Error()))
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, sh *shell) error {
+	parser, err := kong.New(&commands{}, kong.Name("modulith"), kong.Writers(sh.stdout, sh.stderr),
+		kong.Description("A fleet-telematics server. Settings come from the environment and from .env."),
+		kong.BindTo(ctx, (*context.Context)(nil)), kong.Bind(sh), kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
+	if err != nil {
+		return err
+	}
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		return fmt.Errorf("%w (see modulith --help)", err)
+	}
+	return command.Run()
+}
+
+const closeTimeout = time.Minute
+
+// with builds the application, migrating if need be, runs use, and closes it. See app.New for targets.
+func (sh *shell) with(ctx context.Context, use func(*app.App) error, targets ...any) error {
+	a, err := app.New(ctx, app.Options{Env: sh.env, Modules: modules, Version: buildVersion(), Logs: sh.stderr}, targets...)
+	if err != nil {
+		return err
+	}
+	err = use(a)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeTimeout)
+	defer cancel()
+	return errors.Join(err, a.Close(ctx))
+}
+
+func (sh *shell) printf(format string, args ...any) error {
+	_, err := fmt.Fprintf(sh.stdout, format, args...)
+	return err
+}
+
+type versionCommand struct{}
+
+func (versionCommand) Run(sh *shell) error { return sh.printf("modulith %s\n", buildVersion()) }
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	return "dev"
+}
