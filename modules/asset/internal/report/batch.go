@@ -13,6 +13,8 @@ func Split(batch []byte) ([][]byte, *Rejection) {
 	switch {
 	case len(batch) == 0:
 		return nil, invalid("body", "is empty: send a JSON array of reports, or one report on each line")
+	case bytes.HasPrefix(batch, []byte("\xff\xfe")), bytes.HasPrefix(batch, []byte("\xfe\xff")):
+		return nil, invalid("body", "is UTF-16: send the batch as UTF-8 text")
 	case batch[0] == '[':
 		return splitArray(batch)
 	case len(batch) <= MaxBytes && json.Valid(batch):
@@ -23,8 +25,12 @@ func Split(batch []byte) ([][]byte, *Rejection) {
 }
 
 func splitLines(batch []byte) ([][]byte, *Rejection) {
+	lineEnd := []byte("\n")
+	if !bytes.Contains(batch, lineEnd) {
+		lineEnd = []byte("\r") // as serial gateways end their lines
+	}
 	var reports [][]byte
-	for line := range bytes.Lines(batch) {
+	for line := range bytes.SplitSeq(batch, lineEnd) {
 		if line = bytes.TrimSpace(line); len(line) == 0 {
 			continue
 		}

@@ -102,6 +102,7 @@ func TestSplit(t *testing.T) {
 		"\xef\xbb\xbf [ {\"a\":[1,2]} , 7, ]": {`{"a":[1,2]}`, `7`},
 		`[{"a":"],\"{"},{oops},,{}]`:          {`{"a":"],\"{"}`, `{oops}`, ``, `{}`},
 		"{}\r\n\r\n{cut\r\n{}\r\n":            {`{}`, `{cut`, `{}`},
+		"{}\r{}\r":                            {`{}`, `{}`},
 		"[1]\n{}":                             {`[1]`, `{}`},
 		"{\n\"a\":1\n}":                       {"{\n\"a\":1\n}"},
 	} {
@@ -114,7 +115,7 @@ func TestSplit(t *testing.T) {
 			t.Errorf("Split(%q) = %q, %v; want %q", batch, got, rejection, want)
 		}
 	}
-	for _, batch := range []string{"", " \n", `[{},{`, `["a]`, `[{}] x`} {
+	for _, batch := range []string{"", " \n", `[{},{`, `["a]`, `[{}] x`, "\xff\xfe{\x00}\x00"} {
 		if _, rejection := Split([]byte(batch)); rejection == nil {
 			t.Errorf("Split(%q) was accepted", batch)
 		}
