@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"errors"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -23,7 +24,7 @@ func TestBodiesShareABudget(t *testing.T) {
 		t.Fatal(err)
 	}
 	second, err := read(30_000)
-	if err != errBusy || errBusy.GetHeaders().Get("Retry-After") == "" {
+	if !errors.Is(err, errBusy) || errBusy.GetHeaders().Get("Retry-After") == "" {
 		t.Errorf("past the budget: %v; want a 503 that says when to retry", err)
 	}
 	first.release()

@@ -94,7 +94,7 @@ func decodeChunk(blob []byte) ([]report.Record, error) {
 	}
 	bodies, err := unzip.DecodeAll(compressed, nil)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %v", errBlob, err)
+		return nil, fmt.Errorf("%w: %w", errBlob, err)
 	}
 	for i := range records {
 		end := bytes.IndexByte(bodies, '\n')
