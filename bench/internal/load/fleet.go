@@ -1,0 +1,107 @@
+package load
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+	"time"
+)
+
+// Interval is the time between two reports of one truck.
+const Interval = 10 * time.Second
+
+const kmPerDegree = 111.2
+
+// Fleet is trucks that drive around Santiago. Their paths are the same in every run.
+type Fleet struct {
+	Trucks []Truck
+	// turns holds each connection's next truck. A truck belongs to one connection, so nothing is locked.
+	turns []int
+}
+
+// Truck is one asset and how far it has come.
+type Truck struct {
+	ID string
+	// Sent counts the reports made so far.
+	Sent int
+
+	first                                         time.Time
+	latitude, longitude, altitude, speed, heading float64
+	random                                        *rand.Rand
+}
+
+// NewFleet makes trucks whose first reports are dated at start, and shares them among connections.
+func NewFleet(trucks, connections int, start time.Time) *Fleet {
+	f := &Fleet{Trucks: make([]Truck, trucks), turns: make([]int, connections)}
+	for i := range f.Trucks {
+		random := rand.New(rand.NewPCG(uint64(i), 1))
+		f.Trucks[i] = Truck{
+			// The multiplier scatters the ids, since real reports do not arrive in the order of an index.
+			ID:       fmt.Sprintf("TRK-%08X", uint32(i)*2654435761),
+			first:    start.UTC().Add(time.Duration(random.Int64N(int64(Interval)))).Truncate(time.Second),
+			latitude: -33.95 + random.Float64(), longitude: -71.15 + random.Float64(), altitude: 400 + 300*random.Float64(),
+			speed: 90 * random.Float64(), heading: 360 * random.Float64(), random: random,
+		}
+	}
+	for i := range f.turns {
+		f.turns[i] = i
+	}
+	return f
+}
+
+// Next returns the truck whose turn it is on a connection.
+func (f *Fleet) Next(connection int) *Truck {
+	turn := f.turns[connection]
+	if f.turns[connection] += len(f.turns); f.turns[connection] >= len(f.Trucks) {
+		f.turns[connection] = connection
+	}
+	return &f.Trucks[turn]
+}
+
+// Reports is a Source of one report a request.
+func (f *Fleet) Reports(head Head) Source {
+	return func(connection int, buffer []byte) []byte { return head.Wrap(f.Next(connection).AppendReport(buffer)) }
+}
+
+// Sent counts the reports that all trucks have made.
+func (f *Fleet) Sent() int {
+	sent := 0
+	for i := range f.Trucks {
+		sent += f.Trucks[i].Sent
+	}
+	return sent
+}
+
+// Time returns the time of the truck's nth report, from 0.
+func (t *Truck) Time(n int) time.Time { return t.first.Add(time.Duration(n) * Interval) }
+
+// AppendReport drives on for one interval and appends the report, a JSON object.
+func (t *Truck) AppendReport(b []byte) []byte {
+	t.drive()
+	b = append(append(b, `{"asset_id":"`...), t.ID...)
+	b = t.Time(t.Sent).AppendFormat(append(b, `","timestamp":"`...), time.RFC3339)
+	b = appendNumber(b, `","gps":{"latitude":`, t.latitude, 1e6)
+	b = appendNumber(b, `,"longitude":`, t.longitude, 1e6)
+	b = appendNumber(b, `,"altitude":`, t.altitude, 1)
+	b = appendNumber(b, `,"speed":`, t.speed, 10)
+	b = appendNumber(b, `,"heading":`, math.Floor(t.heading), 1)
+	b = appendNumber(b, `,"satellites":`, float64(7+t.random.IntN(8)), 1)
+	t.Sent++
+	return append(b, "}}"...)
+}
+
+func (t *Truck) drive() {
+	t.speed = min(max(t.speed+6*t.random.NormFloat64(), 0), 100)
+	t.heading = math.Mod(t.heading+360+12*t.random.NormFloat64(), 360)
+	t.altitude += t.random.NormFloat64()
+	degrees := t.speed * Interval.Hours() / kmPerDegree
+	east, north := math.Sincos(t.heading * math.Pi / 180)
+	t.latitude += degrees * north
+	t.longitude += degrees * east / math.Cos(t.latitude*math.Pi/180)
+}
+
+// appendNumber rounds value to the nearest 1/scale, as a tracker would.
+func appendNumber(b []byte, label string, value, scale float64) []byte {
+	return strconv.AppendFloat(append(b, label...), math.Round(value*scale)/scale, 'f', -1, 64)
+}
