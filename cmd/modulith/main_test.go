@@ -77,7 +77,7 @@ func TestBadSettingsNameTheirVariable(t *testing.T) {
 		"MIOT_HTTP_ADDR": "8180", "MIOT_PUBLIC_URL": "example.com", "MIOT_DATABASE_URL": "mysql://x", "MIOT_MASTER_KEY": "c2hvcnQ=",
 		"MIOT_COMPONENT_ASSET_ENABLED": "maybe", "AUTH0_HS256_SECRET": "short", "AUTH0_JWKS_URL": "keys.json", "MIOT_AUTH_M2M_ALG": "none",
 		"OAUTH_JWKS_CACHE_TTL": "soon", "MIOT_CORS_ORIGINS": "example.com", "MIOT_LOG_LEVEL": "loud", "MIOT_TRUSTED_PROXIES": "proxy",
-		"AUTH0_HS256_SECRET_FILE": "missing.txt",
+		"AUTH0_HS256_SECRET_FILE": "missing.txt", "AUTH0_DOMAIN": "example.auth0.com",
 	} {
 		execute(t, env.With(config.Env{name: value}), step{args: "serve", fails: name})
 	}

@@ -11,6 +11,7 @@ import (
 
 	"modulith/platform/apptest"
 	"modulith/platform/config"
+	"modulith/platform/security"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -70,4 +71,22 @@ func TestAModuleThatIsOffHasNoTablesAndKeepsItsData(t *testing.T) {
 	a.Get("/api/v1/me/scopes", acme.Owner).Expect(200).Without(`"asset"`)
 	a.Restart(config.Env{flag("asset"): "true"})
 	a.Get(acme.Path+"/assets", acme.Owner).Expect(200, "KX1")
+}
+
+func TestAnOwnerSwitchesModules(t *testing.T) {
+	a := apptest.Start(t, apptest.Options{Modules: modules})
+	acme, rival := a.Org("acme"), a.Org("rival")
+	switches, off := acme.Path+"/modules", `{"enabled":false}`
+	a.Run(t, []apptest.Request{
+		{Name: "not an admin", Method: "PUT", Path: switches + "/asset", Token: a.Member(acme, "ad", security.Admin), Body: off, Status: 403},
+		{Name: "not identity", Method: "PUT", Path: switches + "/identity", Token: acme.Owner, Body: off, Status: 404},
+		{Name: "off", Method: "PUT", Path: switches + "/asset", Token: acme.Owner, Body: off, Status: 200},
+		{Name: "listed", Path: switches, Token: acme.Owner, Status: 200, Want: []string{`{"name":"asset","enabled":false}`}},
+		{Name: "closed", Path: acme.Path + "/assets", Token: acme.Owner, Status: 403, Want: []string{"switched off"}},
+		{Name: "not in scopes", Path: "/api/v1/me/scopes", Token: acme.Owner, Status: 200, Unwanted: []string{`"asset"`}},
+		{Name: "others keep it", Path: rival.Path + "/assets", Token: rival.Owner, Status: 200},
+		{Name: "trackers are still served", Path: "/v1/asset/track", Token: acme.Machine, Body: `{"asset_id":"KX1","timestamp":1700000000}`, Status: 200},
+		{Name: "on", Method: "PUT", Path: switches + "/asset", Token: acme.Owner, Body: `{"enabled":true}`, Status: 200},
+		{Name: "nothing lost", Path: acme.Path + "/assets", Token: acme.Owner, Status: 200, Want: []string{"KX1"}},
+	})
 }

@@ -93,12 +93,15 @@ func (c addMemberCommand) Run(ctx context.Context, sh *shell) error {
 	return sh.within(ctx, c.Slug, func(ctx context.Context, a *app.App) error {
 		member, found, err := a.Tenants.FindMember(ctx, c.Subject, c.Email)
 		if found {
-			_, err = a.Tenants.SetRole(ctx, member.ID, role)
+			member, err = a.Tenants.SetRole(ctx, member.ID, role)
 		} else if err == nil {
-			_, err = a.Tenants.AddMember(ctx, c.Subject, c.Email, role)
+			member, err = a.Tenants.AddMember(ctx, c.Subject, c.Email, role)
 		}
 		if err != nil {
 			return err
+		}
+		if member.Subject == "" {
+			return sh.printf("%s is invited as %s of %s, from their next request with that verified address\n", member.Email, role, c.Slug)
 		}
 		return sh.printf("%s is %s of %s\n", cmp.Or(c.Subject, c.Email), role, c.Slug)
 	})

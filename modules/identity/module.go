@@ -21,6 +21,8 @@ import (
 // Module provides auth.Issuer to the realms, and Users and Clients to the commands.
 var Module = app.Module{
 	Name: "identity",
+	// Credentials must stay open to revoking.
+	Essential: true,
 	Options: fx.Options(
 		fx.Provide(openRing, newMinter, newHandlers, fx.Private),
 		fx.Provide(NewUsers, NewClients, func(ring *keyring.Ring) auth.Issuer { return ring }),

@@ -19,6 +19,8 @@ import (
 // legacyTokenPath is where existing gateways ask for tokens, some of them with no grant_type.
 const legacyTokenPath = "/api/v1/login"
 
+const maxOAuthBytes = 32 << 10
+
 type oauthRequest struct {
 	GrantType    string `json:"grant_type,omitempty" enum:"client_credentials"`
 	ClientID     string `json:"client_id,omitempty" doc:"Or by HTTP Basic"`
@@ -43,7 +45,7 @@ func (e *oauthError) Error() string { return e.Description }
 
 func (h *handlers) tokenRoutes(r *api.Router) {
 	r.Raw(api.Op{
-		Method: http.MethodPost, MaxBody: 32 << 10, Summary: "Trade a client's secret for an m2m token",
+		Method: http.MethodPost, Summary: "Trade a client's secret for an m2m token",
 		Request:  append(api.JSON[oauthRequest](), api.Content{MediaType: echo.MIMEApplicationForm, Type: reflect.TypeFor[oauthRequest]()}),
 		Response: api.JSON[oauthToken](),
 	}, oauth(h.token))
@@ -52,7 +54,6 @@ func (h *handlers) tokenRoutes(r *api.Router) {
 // oauth reads an OAuth request for handle and writes its errors as OAuth clients expect them.
 func oauth(handle func(echo.Context, oauthRequest) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		c.Response().Header().Set("Cache-Control", "no-store")
 		request, err := readOAuthRequest(c.Request())
 		if err == nil {
 			err = handle(c, request)
@@ -71,9 +72,9 @@ func oauth(handle func(echo.Context, oauthRequest) error) echo.HandlerFunc {
 
 // readOAuthRequest tells JSON from a form by the body itself, since gateways mislabel both.
 func readOAuthRequest(r *http.Request) (request oauthRequest, err error) {
-	body, err := io.ReadAll(r.Body)
-	if err != nil {
-		return request, api.BodyError(err)
+	body, err := io.ReadAll(io.LimitReader(r.Body, maxOAuthBytes+1))
+	if err != nil || len(body) > maxOAuthBytes {
+		return request, &oauthError{"invalid_request", "the body is cut short or over 32 KiB"}
 	}
 	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); bytes.HasPrefix(body, []byte("{")) {
 		err = api.Unmarshal(body, &request)

@@ -78,7 +78,7 @@ func (u *Users) ResetPassword(ctx context.Context, email, password string) error
 // Find looks a user up by email.
 func (u *Users) Find(ctx context.Context, email string) (User, bool, error) {
 	var user User
-	found := u.db.Read(ctx).Where("email = ?", strings.ToLower(strings.TrimSpace(email))).Limit(1).Find(&user)
+	found := u.db.Read(ctx).Where("email = ?", auth.FoldEmail(email)).Limit(1).Find(&user)
 	return user, found.RowsAffected > 0, found.Error
 }
 

@@ -108,6 +108,10 @@ const statusClientGone = 499
 // Answer turns any error into what the caller is told, and notes the cause for the request's log line.
 func Answer(ctx context.Context, err error) *Error {
 	answer := *classify(err)
+	// Drivers report a cancelled query in words of their own.
+	if answer.Status == http.StatusInternalServerError && errors.Is(ctx.Err(), context.Canceled) {
+		answer = *classify(ctx.Err())
+	}
 	if request := RequestFrom(ctx); request != nil {
 		answer.RequestID, request.Code, request.Cause = request.ID, answer.Code, err
 	}

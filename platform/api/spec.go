@@ -91,6 +91,8 @@ func Unmarshal(data []byte, into any) error {
 // huma makes its errors through package variables, so they are replaced once for the process.
 func init() {
 	huma.DefaultArrayNullable = false
+	// Otherwise "role" would be validated and "Role", which encoding/json also takes, stored.
+	huma.ValidateStrictCasing = true
 	huma.NewError = func(status int, message string, causes ...error) huma.StatusError {
 		return fromHuma(status, message, causes)
 	}

@@ -65,7 +65,7 @@ func New(ctx context.Context, options Options, targets ...any) (*App, error) {
 	var names tenant.Modules
 	graph := []fx.Option{fx.NopLogger}
 	for place, m := range modules {
-		names, graph = append(names, m.Name), append(graph, m.option(place))
+		names, graph = append(names, tenant.Module{Name: m.Name, Essential: m.Essential}), append(graph, m.option(place))
 	}
 	a.fx = fx.New(fx.Options(graph...),
 		fx.Supply(options, options.Env, options.Clock, cfg, settings, names, a.Log),
@@ -171,7 +171,7 @@ func claim(db *database.DB, modules tenant.Modules, log *slog.Logger) worker.Wor
 		Name: "database",
 		Start: func(context.Context) (err error) {
 			if release, err = db.Claim(); err == nil {
-				log.Info("starting", "database", db.Dialect, "modules", modules)
+				log.Info("starting", "database", db.Dialect, "modules", modules.UsedBy(tenant.Organization{}))
 			}
 			return err
 		},

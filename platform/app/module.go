@@ -18,6 +18,8 @@ type Module struct {
 	Name string
 	// Aliases are further names for the variable.
 	Aliases []string
+	// Essential keeps an organization from switching the module off for itself. The operator still can.
+	Essential bool
 	// Options provides what the module is made of, and must include one Contribute.
 	Options fx.Option
 }

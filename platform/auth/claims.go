@@ -9,6 +9,17 @@ import (
 // MaxIdentifierBytes bounds a subject or a client id. Both are stored and indexed.
 const MaxIdentifierBytes = 255
 
+// FoldEmail gives an address the form in which it is compared. Only ASCII letters are lowered:
+// Unicode's rules would turn "maİl.com", which anyone can register, into "mail.com".
+func FoldEmail(address string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, strings.TrimSpace(address))
+}
+
 // caller reads who a verified token stands for.
 func (e *examination) caller() error {
 	expires, _ := e.claims.GetExpirationTime()
@@ -25,7 +36,7 @@ func (e *examination) caller() error {
 		// A web token's scope claim, usually "openid profile", says nothing of what its holder may do here.
 		p.Scopes = security.All
 		if verified, _ := e.claims["email_verified"].(bool); verified {
-			p.Email = strings.ToLower(e.claimText("email"))
+			p.Email = FoldEmail(e.claimText("email"))
 		}
 	}
 	for _, text := range []string{p.Subject, p.ClientID, p.Email} {

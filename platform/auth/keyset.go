@@ -33,20 +33,20 @@ func (s *KeySet) SetSecrets(secrets [][]byte) {
 }
 
 // SetJWKS makes the set accept the public signing keys of a JWKS document. Keys it cannot use are
-// skipped; with none left the set stays as it was.
+// skipped. A document with no public key at all is taken for an outage, and the set stays as it was.
 func (s *KeySet) SetJWKS(ctx context.Context, document []byte) error {
 	var set struct{ Keys []json.RawMessage }
 	if err := json.Unmarshal(document, &set); err != nil {
 		return fmt.Errorf("not a JWKS document: %w", err)
 	}
-	storage, usable := jwkset.NewMemoryStorage(), 0
+	storage, published := jwkset.NewMemoryStorage(), false
 	for _, raw := range set.Keys {
 		if key, ok := signingKey(raw); ok && storage.KeyWrite(ctx, key) == nil {
-			usable++
+			published = true
 		}
 	}
-	if usable == 0 {
-		return errors.New("the JWKS holds no usable signing key")
+	if !published {
+		return errors.New("the JWKS holds no public signing key")
 	}
 	finder, err := keyfunc.New(keyfunc.Options{Storage: storage})
 	if err != nil {
@@ -61,11 +61,11 @@ func (s *KeySet) Loaded() bool { return s.current.Load() != nil }
 
 func signingKey(raw json.RawMessage) (jwkset.JWK, bool) {
 	var full jwkset.JWKMarshal
-	if json.Unmarshal(raw, &full) != nil || full.USE == jwkset.UseEnc || full.KTY != jwkset.KtyRSA && full.KTY != jwkset.KtyOKP {
+	if json.Unmarshal(raw, &full) != nil || full.USE == jwkset.UseEnc || full.KTY == jwkset.KtyOct {
 		return jwkset.JWK{}, false
 	}
 	// Only the key itself is kept: providers differ in how they write certificate chains and thumbprints.
-	bare := jwkset.JWKMarshal{KTY: full.KTY, KID: full.KID, ALG: full.ALG, N: full.N, E: full.E, CRV: full.CRV, X: full.X}
+	bare := jwkset.JWKMarshal{KTY: full.KTY, KID: full.KID, ALG: full.ALG, N: full.N, E: full.E, CRV: full.CRV, X: full.X, Y: full.Y}
 	key, err := jwkset.NewJWKFromMarshal(bare, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
 	return key, err == nil
 }

@@ -85,8 +85,8 @@ func outsideProvider(r *config.Reader) *Provider {
 	if p.Issuer != "" {
 		return p
 	}
-	if p.JWKSURL+p.WebAudience+p.M2MAudience != "" || len(p.Secrets) > 0 {
-		r.Fail("AUTH0_ISSUER", "must be set when any other AUTH0_ variable is, to the iss claim of the provider's tokens")
+	if other := r.AnyWithPrefix("AUTH0_"); other != "" {
+		r.Fail("AUTH0_ISSUER", "must be set, to the iss claim of the provider's tokens, because %s is", other)
 	}
 	return nil
 }

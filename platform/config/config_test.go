@@ -43,10 +43,11 @@ func TestDotenvErrorsGiveTheLineAndNoSecret(t *testing.T) {
 
 func TestTheEnvironmentWins(t *testing.T) {
 	t.Setenv("T_A", "process")
+	t.Setenv("T_EMPTY", "")
 	t.Setenv("T_SECRET_FILE", write(t, "from a file\r\n"))
-	env, err := Load(write(t, "T_A=file\nT_SECRET=file"))
+	env, err := Load(write(t, "T_A=file\nT_SECRET=file\nT_EMPTY=kept"))
 	r := env.Reader()
-	if a, secret := r.String("T_A", ""), r.Secret("T_SECRET"); a != "process" || secret != "from a file" || err != nil || r.Err() != nil {
+	if a, secret := r.String("T_A", ""), r.Secret("T_SECRET"); a != "process" || env["T_EMPTY"] != "kept" || secret != "from a file" || err != nil || r.Err() != nil {
 		t.Errorf("%q, %q, %v, %v", a, secret, err, r.Err())
 	}
 }

@@ -4,6 +4,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"os"
 	"slices"
@@ -24,9 +25,9 @@ func Load(dotenv string) (Env, error) {
 	process := Env{}
 	for _, pair := range os.Environ() {
 		name, value, _ := strings.Cut(pair, "=")
-		process[name] = value
-		// The environment wins over either form of a secret in the file.
 		if value != "" {
+			process[name] = value
+			// The environment wins over either form of a secret in the file.
 			delete(env, name+"_FILE")
 			delete(env, strings.TrimSuffix(name, "_FILE"))
 		}
@@ -65,6 +66,16 @@ func (r *Reader) Err() error {
 // Fail records that the variable name is wrong.
 func (r *Reader) Fail(name, format string, args ...any) {
 	r.faults = append(r.faults, name+": "+fmt.Sprintf(format, args...))
+}
+
+// AnyWithPrefix returns the name of a set variable that starts with prefix, or "" if there is none.
+func (r *Reader) AnyWithPrefix(prefix string) string {
+	for _, name := range slices.Sorted(maps.Keys(r.env)) {
+		if strings.HasPrefix(name, prefix) && r.String(name, "") != "" {
+			return name
+		}
+	}
+	return ""
 }
 
 // String returns the variable without outer spaces, or fallback.

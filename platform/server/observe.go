@@ -19,7 +19,7 @@ import (
 	"modulith/platform/auth"
 )
 
-var noSniff = []string{"nosniff"}
+var noSniff, noStore = []string{"nosniff"}, []string{"no-store"}
 
 // observe gives a request its id, turns its error or panic into an answer, and logs and counts it.
 func (s *Server) observe(next echo.HandlerFunc) echo.HandlerFunc {
@@ -30,6 +30,8 @@ func (s *Server) observe(next echo.HandlerFunc) echo.HandlerFunc {
 		c.SetRequest(received.WithContext(api.WithRequest(received.Context(), request)))
 		header := c.Response().Header()
 		header["X-Request-Id"], header["X-Content-Type-Options"] = []string{request.ID}, noSniff
+		// Answers hold tenants' data and credentials. A handler whose answer may be kept says so.
+		header["Cache-Control"] = noStore
 
 		err := recovering(next, c)
 		cutShort := err != nil && c.Response().Committed
@@ -59,9 +61,10 @@ func recovering(next echo.HandlerFunc, c echo.Context) (err error) {
 func writeError(err error, c echo.Context) {
 	answer := api.Answer(c.Request().Context(), err)
 	if response := c.Response(); !response.Committed {
-		for _, stale := range []string{"Content-Type", "Content-Length", "Content-Disposition", "Cache-Control", "Etag"} {
+		for _, stale := range []string{"Content-Type", "Content-Length", "Content-Disposition", "Etag"} {
 			response.Header().Del(stale)
 		}
+		response.Header()["Cache-Control"] = noStore
 		maps.Copy(response.Header(), answer.GetHeaders())
 		_ = c.JSON(answer.Status, answer) // it fails only when the caller has gone
 	}

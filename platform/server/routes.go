@@ -26,7 +26,7 @@ func (r RouteInfo) InOrg() bool { return strings.Contains(r.Path, "{org}") }
 
 // Need returns what the route asks of a caller who names the organization slug.
 func (r RouteInfo) Need(slug string) tenant.Need {
-	return tenant.Need{Realm: r.Realm, Scope: r.Scope, InOrg: r.InOrg(), Slug: slug}
+	return tenant.Need{Realm: r.Realm, Scope: r.Scope, Module: r.Module, InOrg: r.InOrg(), Slug: slug}
 }
 
 // Routes lists every route, by path.

@@ -93,7 +93,7 @@ func (d *Directory) Accessible(ctx context.Context, p *auth.Principal) ([]Access
 		return nil, err
 	}
 	list := []Access{}
-	var parents, all []int64
+	var parents, visited, all []int64
 	for _, m := range rows {
 		org, err := d.ByID(ctx, m.OrgID)
 		if err != nil {
@@ -109,13 +109,15 @@ func (d *Directory) Accessible(ctx context.Context, p *auth.Principal) ([]Access
 		if err != nil {
 			return nil, err
 		}
-		parents = parents[:0]
+		visited, parents = append(visited, parents...), nil
 		for _, child := range children {
 			list[slices.Index(all, *child.ParentID)].IsParent = true
 			if !slices.Contains(all, child.ID) {
 				list, all = append(list, Access{Organization: child, Role: security.Member, Inherited: true}), append(all, child.ID)
 			}
-			parents = append(parents, child.ID)
+			if !slices.Contains(visited, child.ID) {
+				parents = append(parents, child.ID)
+			}
 		}
 	}
 	return list, nil

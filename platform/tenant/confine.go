@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
 	"strings"
 
@@ -34,10 +35,11 @@ func Confine(ctx context.Context, db *database.DB) error {
 	if err != nil {
 		return err
 	}
-	return db.Use(confinement{tables: regexp.MustCompile(`(?i)\b(` + strings.Join(tables, "|") + `)\b`)})
+	names := `(` + strings.Join(tables, "|") + `)\b`
+	return db.Use(confinement{tables: regexp.MustCompile(`(?i)\b` + names), subqueries: regexp.MustCompile(`(?i)\b(FROM|JOIN)\W+` + names)})
 }
 
-type confinement struct{ tables *regexp.Regexp }
+type confinement struct{ tables, subqueries *regexp.Regexp }
 
 func (confinement) Name() string { return "tenant" }
 
@@ -48,7 +50,7 @@ func (c confinement) Initialize(db *gorm.DB) error {
 		on.Query().Before("gorm:query").Register("tenant", c.guard(filter)),
 		on.Row().Before("gorm:row").Register("tenant", c.guard(filter)),
 		on.Update().Before("gorm:update").Register("tenant", c.guard(filterUpdate)),
-		on.Delete().Before("gorm:delete").Register("tenant", c.guard(filter)),
+		on.Delete().Before("gorm:delete").Register("tenant", c.guard(filterChange)),
 		on.Raw().Before("gorm:raw").Register("tenant", c.guard(filter)),
 	)
 }
@@ -64,6 +66,13 @@ func (c confinement) guard(confine func(*gorm.Statement, int64)) func(*gorm.DB) 
 				_ = db.AddError(fmt.Errorf("%w: raw SQL on %s cannot be confined", ErrNoTenant, table))
 			}
 			return
+		}
+		if where, ok := stmt.Clauses["WHERE"].Expression.(clause.Where); ok {
+			for _, condition := range where.Exprs {
+				if text, ok := condition.(clause.Expr); ok && c.subqueries.MatchString(text.SQL) {
+					_ = db.AddError(fmt.Errorf("%w: a subquery in text cannot be confined; pass it as a *gorm.DB", ErrNoTenant))
+				}
+			}
 		}
 		source := stmt.Table
 		if stmt.TableExpr != nil {
@@ -98,9 +107,24 @@ func filter(stmt *gorm.Statement, org int64) {
 	stmt.Clauses["WHERE"] = clause.Clause{Name: "WHERE", Expression: clause.Where{Exprs: conditions}}
 }
 
+// filterChange keeps GORM's refusal of a change with no condition, which the added one would satisfy.
+func filterChange(stmt *gorm.Statement, org int64) {
+	_, named := stmt.Clauses["WHERE"]
+	if row := reflect.Indirect(reflect.ValueOf(stmt.Model)); !named && stmt.Schema != nil && row.Kind() == reflect.Struct {
+		if key := stmt.Schema.PrioritizedPrimaryField; key != nil {
+			_, zero := key.ValueOf(stmt.Context, row)
+			named = !zero
+		}
+	}
+	if !named {
+		_ = stmt.AddError(gorm.ErrMissingWhereClause)
+	}
+	filter(stmt, org)
+}
+
 // filterUpdate also keeps an update from moving a row to another organization.
 func filterUpdate(stmt *gorm.Statement, org int64) {
-	filter(stmt, org)
+	filterChange(stmt, org)
 	stmt.Omits = append(stmt.Omits, column)
 }
 

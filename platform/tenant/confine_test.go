@@ -28,7 +28,10 @@ func TestQueriesWithNoTenantFail(t *testing.T) {
 		"update": func(db *gorm.DB) *gorm.DB { return db.Model(&tenant.Member{}).Where("true").Update("role", "X") },
 		"delete": func(db *gorm.DB) *gorm.DB { return db.Where("true").Delete(&tenant.Member{}) },
 		"raw":    func(db *gorm.DB) *gorm.DB { return db.Raw("SELECT * FROM members").Scan(&rows) },
-		"exec":   func(db *gorm.DB) *gorm.DB { return db.Exec("DELETE FROM members") },
+		"subquery": func(db *gorm.DB) *gorm.DB {
+			return db.Table("organizations").Where("id IN (SELECT org_id FROM members)").Count(&count)
+		},
+		"exec": func(db *gorm.DB) *gorm.DB { return db.Exec("DELETE FROM members") },
 	} {
 		err := a.DB.Write(t.Context(), func(_ context.Context, tx *gorm.DB) error { return statement(tx).Error })
 		if !errors.Is(err, tenant.ErrNoTenant) {
@@ -55,6 +58,9 @@ func TestQueriesStayInTheirOrganization(t *testing.T) {
 			if err := query.Find(&rows).Error; err != nil || len(rows) != 1 || rows[0].OrgID != acme.ID {
 				t.Errorf("%s: %v, %v", name, rows, err)
 			}
+		}
+		if err := tx.Delete(&tenant.Member{}).Error; !errors.Is(err, gorm.ErrMissingWhereClause) {
+			t.Errorf("a delete with no condition: %v", err)
 		}
 		forged := theirs
 		forged.Role = security.Driver

@@ -12,8 +12,9 @@ import (
 
 // Need is what a route asks of its caller.
 type Need struct {
-	Realm auth.Realm
-	Scope security.Scope
+	Realm  auth.Realm
+	Scope  security.Scope
+	Module string
 	// InOrg is set for a route with an {org} parameter, and Slug is then its value.
 	InOrg bool
 	Slug  string
@@ -34,6 +35,9 @@ func (d *Directory) Admit(ctx context.Context, p *auth.Principal, need Need) (t 
 	if need.InOrg {
 		if err := d.enter(ctx, p, need, &t); err != nil {
 			return Tenant{}, err
+		}
+		if !t.Org.Uses(need.Module) {
+			return Tenant{}, api.Forbidden("the %s module is switched off for this organization", need.Module)
 		}
 	}
 	if !t.Scopes.Allows(need.Scope) {

@@ -29,7 +29,7 @@ type Member struct {
 
 // NormalEmail checks an address and returns it in lower case.
 func NormalEmail(text string) (string, error) {
-	email := strings.ToLower(strings.TrimSpace(text))
+	email := auth.FoldEmail(text)
 	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > 254 {
 		return "", api.Invalid("email", "must be an address such as name@example.com")
 	}
@@ -56,7 +56,7 @@ func (d *Directory) Member(ctx context.Context, id int64) (Member, error) {
 func (d *Directory) FindMember(ctx context.Context, subject, email string) (Member, bool, error) {
 	query := d.db.Read(ctx).Where("issuer = ? AND subject = ?", d.issuer, strings.TrimSpace(subject))
 	if subject == "" {
-		query = d.db.Read(ctx).Where("email = ? AND (subject = '' OR issuer = ?)", strings.ToLower(strings.TrimSpace(email)), d.issuer)
+		query = d.db.Read(ctx).Where("email = ? AND (subject = '' OR issuer = ?)", auth.FoldEmail(email), d.issuer)
 	}
 	var m Member
 	found := query.Order("id").Limit(1).Find(&m)

@@ -25,7 +25,12 @@ type Organization struct {
 	DisplayName string    `json:"displayName"`
 	ParentID    *int64    `json:"parentId"`
 	CreatedAt   time.Time `json:"createdAt"`
+	// ModulesOff names, with spaces between, the modules that an owner has switched off.
+	ModulesOff string `json:"-"`
 }
+
+// maxDepth bounds a chain of parents, which the tenant filter may have to walk.
+const maxDepth = 8
 
 var slugPattern = regexp.MustCompile(`^[a-z0-9]([a-z0-9_-]{0,61}[a-z0-9])?$`)
 
@@ -57,6 +62,14 @@ func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organ
 	}
 	if parent != nil {
 		org.ParentID = &parent.ID
+	}
+	for above, depth := org, 1; above.ParentID != nil; depth++ {
+		var err error
+		if above, err = d.ByID(ctx, *above.ParentID); err != nil {
+			return org, err
+		} else if depth == maxDepth {
+			return org, api.Conflict("organizations nest at most %d deep", maxDepth)
+		}
 	}
 	err := d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		if err := tx.Create(&org).Error; errors.Is(err, gorm.ErrDuplicatedKey) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"slices"
 
 	"gorm.io/gorm"
 
@@ -15,10 +16,7 @@ import (
 // OrgPrefix is where an organization's routes live.
 const OrgPrefix = "/api/v1/orgs/:org"
 
-// Modules names the modules that are switched on in this process.
-type Modules []string
-
-// Groups returns the routes for a person's own access, and for an organization's members and children.
+// Groups returns the routes for a person's own access, and for an organization's members, children and modules.
 func Groups(d *Directory, modules Modules) []auth.Group {
 	h := handlers{d, modules}
 	return []auth.Group{
@@ -34,6 +32,10 @@ func Groups(d *Directory, modules Modules) []auth.Group {
 		{Prefix: OrgPrefix + "/children", Routes: func(r *api.Router) {
 			api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.OrgRead, Summary: "List child organizations"}, h.listChildren)
 			api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.OrgWrite, Status: http.StatusCreated, Summary: "Create a child organization, owned by you"}, h.createChild)
+		}},
+		{Prefix: OrgPrefix + "/modules", Routes: func(r *api.Router) {
+			api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.OrgRead, Summary: "List the modules that can be switched"}, h.listModules)
+			api.Handle(r, api.Op{Method: http.MethodPut, Path: "/{name}", Scope: security.OrgWrite, Summary: "Switch a module on or off, as an owner"}, h.switchModule)
 		}},
 	}
 }
@@ -52,7 +54,7 @@ func (h handlers) scopes(ctx context.Context, _ *struct{}) (*api.Body[[]orgScope
 	accessible, err := h.directory.Accessible(ctx, auth.PrincipalFrom(ctx))
 	scopes := make([]orgScope, len(accessible))
 	for i, access := range accessible {
-		scopes[i] = orgScope{Access: access, Modules: append([]string{}, h.modules...)}
+		scopes[i] = orgScope{Access: access, Modules: h.modules.UsedBy(access.Organization)}
 	}
 	return api.Reply(scopes, err)
 }
@@ -72,6 +74,10 @@ type newMember struct {
 }
 
 func (h handlers) addMember(ctx context.Context, in *api.Body[newMember]) (*api.Body[Member], error) {
+	// A member's email is found by later grants, so it must never be one person's word about another.
+	if in.Body.Subject != "" && in.Body.Email != "" {
+		return nil, api.Invalid("email", "give a subject or an email, not both")
+	}
 	return api.Reply(h.directory.AddMember(ctx, in.Body.Subject, in.Body.Email, in.Body.Role))
 }
 
@@ -104,8 +110,38 @@ func (h handlers) createChild(ctx context.Context, in *api.Body[newChild]) (*api
 			return err
 		}
 		// A parent's members only read a child, so someone has to be able to run it.
-		_, err = h.directory.AddMember(Within(ctx, child), caller.Subject, caller.Email, security.Owner)
+		email, _ := NormalEmail(caller.Email) // it is only for show here, so an odd one is left out
+		_, err = h.directory.AddMember(Within(ctx, child), caller.Subject, email, security.Owner)
 		return err
 	})
 	return api.Reply(child, err)
+}
+
+type moduleState struct {
+	Name    string `json:"name"`
+	Enabled bool   `json:"enabled"`
+}
+
+func (h handlers) listModules(ctx context.Context, _ *struct{}) (*api.Body[[]moduleState], error) {
+	states := []moduleState{}
+	for _, module := range h.modules {
+		if !module.Essential {
+			states = append(states, moduleState{module.Name, From(ctx).Org.Uses(module.Name)})
+		}
+	}
+	return api.Reply(states, nil)
+}
+
+type moduleSwitch struct {
+	Enabled bool `json:"enabled"`
+}
+
+func (h handlers) switchModule(ctx context.Context, in *struct {
+	Name string `path:"name"`
+	Body moduleSwitch
+}) (*api.Body[moduleState], error) {
+	if !slices.Contains(h.modules, Module{Name: in.Name}) {
+		return nil, api.NotFound("there is no module %.64q that can be switched", in.Name)
+	}
+	return api.Reply(moduleState{in.Name, in.Body.Enabled}, h.directory.switchModule(ctx, in.Name, in.Body.Enabled))
 }

@@ -32,6 +32,8 @@ func TestMembership(t *testing.T) {
 		{Name: "nor promotes to owner", Method: "PATCH", Path: memberPath, Token: admin, Body: `{"role":"OWNER"}`, Status: 403},
 		{Name: "nor removes one", Method: "DELETE", Path: ownerPath, Token: admin, Status: 403},
 		{Name: "unknown role", Path: members, Token: admin, Body: `{"subject":"y","role":"KING"}`, Status: 400, Want: []string{"VALIDATION_ERROR", `"role":`}},
+		{Name: "a role in another letter case", Path: members, Token: admin, Body: `{"subject":"y","role":"MEMBER","Role":"KING"}`, Status: 400},
+		{Name: "another's email on a subject", Path: members, Token: admin, Body: `{"subject":"y","email":"boss@example.com","role":"DRIVER"}`, Status: 400},
 		{Name: "nobody named", Path: members, Token: admin, Body: `{"role":"MEMBER"}`, Status: 400},
 		{Name: "bad email", Path: members, Token: admin, Body: `{"email":"Ana <a@b.c>","role":"MEMBER"}`, Status: 400, Want: []string{`"email":`}},
 		{Name: "another tenant's member", Method: "DELETE", Path: foreign, Token: acme.Owner, Status: 404},
@@ -57,11 +59,13 @@ func TestInvitationNeedsAVerifiedEmail(t *testing.T) {
 	acme := a.Org("acme")
 	members := acme.Path + "/members"
 	a.Post(members, acme.Owner, `{"email":"Ana@Example.com","role":"ADMIN"}`).Expect(201)
+	a.Post(members, acme.Owner, `{"email":"kim@example.com","role":"ADMIN"}`).Expect(201)
 	with := func(subject string, verified any) string {
 		return a.Provider.Person(subject, apptest.Claims{"email": "ANA@example.com", "email_verified": verified})
 	}
 	a.Run(t, []req{
 		{Name: "unverified", Path: members, Token: with("fake", false), Status: 403},
+		{Name: "a look-alike", Path: members, Token: a.Provider.Person("fake", apptest.Claims{"email": "\u212aim@example.com", "email_verified": true}), Status: 403},
 		{Name: "no claim", Path: members, Token: with("fake", nil), Status: 403},
 		{Name: "verified", Path: members, Token: with("ana", true), Status: 200, Want: []string{`"subject":"ana"`}},
 		{Name: "later without an email", Path: members, Token: a.Provider.Person("ana"), Status: 200},
@@ -138,4 +142,15 @@ func TestAClientIDHasOneOwner(t *testing.T) {
 	if _, err := a.Tenants.BySlug(t.Context(), "third"); err == nil {
 		t.Error("the failed creation left its organization behind")
 	}
+}
+
+func TestNestingIsBounded(t *testing.T) {
+	a := apptest.Start(t, apptest.Options{})
+	top := a.Org("o")
+	slug := "o"
+	for range 7 {
+		a.Post("/api/v1/orgs/"+slug+"/children", top.Owner, `{"slug":"o`+slug+`"}`).Expect(201)
+		slug += "o"
+	}
+	a.Post("/api/v1/orgs/"+slug+"/children", top.Owner, `{"slug":"deep"}`).Expect(409, "8 deep")
 }

@@ -4,6 +4,7 @@ CREATE TABLE organizations (
     slug         TEXT NOT NULL UNIQUE,
     display_name TEXT NOT NULL,
     parent_id    BIGINT REFERENCES organizations (id),
+    modules_off  TEXT NOT NULL DEFAULT '',
     created_at   TIMESTAMPTZ NOT NULL
 );
 CREATE INDEX organizations_parent ON organizations (parent_id);
