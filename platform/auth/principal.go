@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -24,6 +25,14 @@ type Principal struct {
 	AssetID string
 	// ExpiresAt is the zero time for a credential that does not expire.
 	ExpiresAt time.Time
+}
+
+// Name is how the caller appears in a history. It is "operator" when there is none, as on the command line.
+func (p *Principal) Name() string {
+	if p == nil {
+		return "operator"
+	}
+	return cmp.Or(p.Email, p.Subject)
 }
 
 type principalKey struct{}

@@ -11,7 +11,6 @@ import (
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
-	"modulith/platform/database"
 	"modulith/platform/security"
 )
 
@@ -78,7 +77,7 @@ func (d *Directory) AddMember(ctx context.Context, subject, email string, role s
 			return m, err
 		}
 	}
-	err := d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+	err := d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		if err := MayGrant(ctx, role); err != nil {
 			return err
 		}
@@ -94,7 +93,7 @@ func (d *Directory) AddMember(ctx context.Context, subject, email string, role s
 
 // SetRole changes a member's role.
 func (d *Directory) SetRole(ctx context.Context, id int64, role security.Role) (m Member, err error) {
-	err = d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+	err = d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		if m, err = d.Member(ctx, id); err != nil || m.Role == role {
 			return err
 		}
@@ -108,7 +107,7 @@ func (d *Directory) SetRole(ctx context.Context, id int64, role security.Role) (
 
 // RemoveMember ends a membership or withdraws an invitation.
 func (d *Directory) RemoveMember(ctx context.Context, id int64) error {
-	return d.changeMembers(ctx, func(ctx context.Context, tx *gorm.DB) error {
+	return d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		m, err := d.Member(ctx, id)
 		if err != nil {
 			return err
@@ -117,16 +116,6 @@ func (d *Directory) RemoveMember(ctx context.Context, id int64) error {
 			return err
 		}
 		return tx.Delete(&m).Error
-	})
-}
-
-// changeMembers holds the organization's row, so that two owners cannot each remove the other at once.
-func (d *Directory) changeMembers(ctx context.Context, change func(context.Context, *gorm.DB) error) error {
-	return d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
-		if err := tx.Clauses(database.ForUpdate).Where("id = ?", From(ctx).Org.ID).Take(&Organization{}).Error; err != nil {
-			return err
-		}
-		return change(ctx, tx)
 	})
 }
 

@@ -118,6 +118,17 @@ func (d *Directory) Children(ctx context.Context, parents ...int64) ([]Organizat
 	return orgs, d.db.Read(ctx).Where("parent_id IN ?", parents).Order("id").Find(&orgs).Error
 }
 
+// Exclusive runs change in a transaction that holds the context's organization. It is for rules that
+// span rows, such as that one owner remains, which two requests could otherwise each check and together break.
+func (d *Directory) Exclusive(ctx context.Context, change func(context.Context, *gorm.DB) error) error {
+	return d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		if err := tx.Clauses(database.ForUpdate).Where("id = ?", From(ctx).Org.ID).Take(&Organization{}).Error; err != nil {
+			return err
+		}
+		return change(ctx, tx)
+	})
+}
+
 func isText(text string, maxCharacters int) bool {
 	return utf8.ValidString(text) && !strings.ContainsRune(text, 0) && utf8.RuneCountInString(text) <= maxCharacters
 }
