@@ -31,6 +31,7 @@ type commands struct {
 	Org     orgCommands    `cmd:"" help:"Manage organizations."`
 	User    userCommands   `cmd:"" help:"Manage users of the built-in issuer."`
 	Client  clientCommands `cmd:"" help:"Manage m2m clients of the built-in issuer."`
+	Keys    keysCommands   `cmd:"" help:"Manage the built-in issuer's signing keys."`
 	Token   tokenCommands  `cmd:"" help:"Look into tokens."`
 	Replay  replay.Command `cmd:"" help:"Send a CSV, XLSX, GPX or NDJSON file as a tracker would."`
 	Version versionCommand `cmd:"" help:"Print the version."`

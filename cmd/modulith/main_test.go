@@ -55,6 +55,10 @@ func TestOperatorCommands(t *testing.T) {
 		step{args: "user create ana@example.com", stdin: "short\n", fails: "password"},
 		step{args: "user create ana@example.com", stdin: "long enough\r\n", out: "created"},
 		step{args: "user create ANA@example.com", stdin: "long enough", fails: "already"},
+		step{args: "user reset-password ana@example.com", stdin: "another one", out: "reset"},
+		step{args: "user reset-password eva@example.com", stdin: "another one", fails: "no user"},
+		step{args: "keys rotate --alg HS256", out: "signs in 10m"},
+		step{args: "keys rotate --now", out: "new EdDSA key in use"},
 		step{args: "client create --org nowhere", fails: "no organization"},
 		step{args: "client create --org acme", out: `"client_secret":`},
 	)
@@ -77,11 +81,12 @@ func TestBadSettingsNameTheirVariable(t *testing.T) {
 		"MIOT_HTTP_ADDR": "8180", "MIOT_PUBLIC_URL": "example.com", "MIOT_DATABASE_URL": "mysql://x", "MIOT_MASTER_KEY": "c2hvcnQ=",
 		"MIOT_COMPONENT_ASSET_ENABLED": "maybe", "AUTH0_HS256_SECRET": "short", "AUTH0_JWKS_URL": "keys.json", "MIOT_AUTH_M2M_ALG": "none",
 		"OAUTH_JWKS_CACHE_TTL": "soon", "MIOT_CORS_ORIGINS": "example.com", "MIOT_LOG_LEVEL": "loud", "MIOT_TRUSTED_PROXIES": "proxy",
-		"AUTH0_HS256_SECRET_FILE": "missing.txt", "AUTH0_DOMAIN": "example.auth0.com",
+		"AUTH0_HS256_SECRET_FILE": "missing.txt", "MIOT_AUTH_GROUP_ROLES": "admins=acme", "AUTH0_DOMAIN": "example.auth0.com",
 	} {
 		execute(t, env.With(config.Env{name: value}), step{args: "serve", fails: name})
 	}
 	execute(t, env.With(config.Env{"AUTH0_HS256_SECRET": apptest.Secret}), step{args: "serve", fails: "AUTH0_ISSUER"})
+	execute(t, env.With(config.Env{"AUTH0_ISSUER": "x", "MIOT_AUTH_M2M_ALG": "RS256", "AUTH0_HS256_AUDIENCE": "a", "AUTH0_RS256_AUDIENCE": "a"}), step{args: "serve", fails: "different"})
 	execute(t, env.With(config.Env{"MIOT_MASTER_KEY": strings.Repeat("A", 43) + "="}), step{args: "serve", fails: "master key is not the one"})
 }
 

@@ -42,6 +42,7 @@ func forgeries(t *testing.T, a *apptest.App, realm auth.Realm) map[string]string
 	apptest.Check(t, err)
 	return map[string]string{
 		"no token":             "",
+		"unknown key":          "ApiKey tr_ak_abc.def",
 		"not a token":          "abc",
 		"alg none":             apptest.Sign(t, jwt.SigningMethodNone, "", jwt.UnsafeAllowNoneSignatureType, claims()),
 		"RSA key as HMAC, PEM": apptest.Sign(t, jwt.SigningMethodHS256, key.ID, pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}), claims()),
@@ -65,7 +66,12 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 	a := apptest.Start(t, apptest.Options{Modules: modules})
 	acme, rival := a.Org("acme"), a.Org("rival")
 	driver, member := a.Member(acme, "driver", security.Driver), a.Member(acme, "member", security.Member)
-	good := map[auth.Realm]string{auth.Web: acme.Owner, auth.M2M: acme.Machine}
+	good := map[auth.Realm]string{
+		auth.Web: acme.Owner, auth.M2M: acme.Machine,
+		auth.Device: a.Post(acme.Path+"/device-tokens", acme.Owner, "{}").Expect(201).Field("token"),
+	}
+	rivalKey := "ApiKey " + a.Post(rival.Path+"/api-keys", rival.Owner, `{"name":"k","scopes":["org:write","asset:read"]}`).Expect(201).Field("secret")
+	personal := a.Post("/api/v1/users/me/pats", acme.Owner, `{"name":"t","scopes":["asset:track:write"]}`).Expect(201).Field("secret")
 	bad := map[auth.Realm]map[string]string{}
 	for realm := range good {
 		bad[realm] = forgeries(t, a, realm)
@@ -95,6 +101,7 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 		}
 		if route.Realm == auth.Web && route.InOrg() {
 			expect("another organization's owner", "acme", rival.Owner, 403, "FORBIDDEN")
+			expect("another organization's key", "acme", rivalKey, 403, "FORBIDDEN")
 			expect("unknown organization", "nowhere", acme.Owner, 403, "FORBIDDEN")
 			if route.Scope != security.Portal {
 				expect("driver", "acme", driver, 403, "INSUFFICIENT_SCOPE")
@@ -102,6 +109,9 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 			if route.Method != "GET" {
 				expect("read-only member", "acme", member, 403, "INSUFFICIENT_SCOPE")
 			}
+		}
+		if route.Realm != auth.Web {
+			expect("personal token", "acme", personal, 401, auth.WrongTokenType)
 		}
 		if route.Realm == auth.M2M {
 			expect("another scope", "acme", a.Provider.Machine("acme-client", apptest.Claims{"scope": "other"}), 403, "INSUFFICIENT_SCOPE")
@@ -123,7 +133,7 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 
 // TestPublicRoutesAreTheIntendedOnes makes opening a route to everyone a decision taken twice.
 func TestPublicRoutesAreTheIntendedOnes(t *testing.T) {
-	intended := regexp.MustCompile(`^(/q/|/\.well-known/|/oauth/|/api/v1/auth/|/api/v1/login$)`)
+	intended := regexp.MustCompile(`^(/q/|/\.well-known/|/oauth/|/api/v1/auth/|/api/v1/(login|introspect|device/enroll)$)`)
 	for _, route := range apptest.Start(t, apptest.Options{Modules: modules}).Server.Routes() {
 		if route.Realm == auth.Public && !intended.MatchString(route.Path) {
 			t.Errorf("%s %s is public", route.Method, route.Path)

@@ -29,6 +29,7 @@ func parts(reports *store.Store, track *ingest.Handler, reader *telemetry.Reader
 	return app.Parts{
 		Groups: []auth.Group{
 			{Prefix: "/api/v1/asset/track", Aliases: []string{"/v1/asset/track"}, Realm: auth.M2M, Routes: track.Routes},
+			{Prefix: "/api/v1/device/track", Realm: auth.Device, Routes: track.Routes},
 			{Prefix: "/api/v1/orgs/:org/assets", Routes: reader.Routes},
 		},
 		Workers: []worker.Worker{{Name: "reports", Start: reports.Start, Stop: reports.Stop}},

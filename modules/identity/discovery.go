@@ -14,24 +14,26 @@ import (
 	"modulith/platform/security"
 )
 
-func (h *handlers) discoveryRoutes(r *api.Router) {
-	r.Raw(api.Op{Method: http.MethodGet, Path: "/jwks.json", Summary: "The issuer's public keys", Response: api.Bytes(echo.MIMEApplicationJSON)}, h.jwks)
-	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/oauth-authorization-server", Summary: "The issuer's metadata (RFC 8414)"}, h.metadata)
+func (c *core) discoveryRoutes(r *api.Router) {
+	r.Raw(api.Op{Method: http.MethodGet, Path: "/jwks.json", Summary: "The issuer's public keys", Response: api.Bytes(echo.MIMEApplicationJSON)}, c.jwks)
+	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/oauth-authorization-server", Summary: "The issuer's metadata (RFC 8414)"}, c.metadata)
 }
 
-func (h *handlers) jwks(c echo.Context) error {
-	document, header := h.minter.ring.JWKS(), c.Response().Header()
+func (c *core) jwks(e echo.Context) error {
+	document, header := c.minter.ring.JWKS(), e.Response().Header()
 	sum := sha256.Sum256(document)
 	header.Set("Content-Type", echo.MIMEApplicationJSON)
 	header.Set("Cache-Control", "public, max-age=300")
 	header.Set("ETag", fmt.Sprintf(`"%x"`, sum[:12]))
-	http.ServeContent(c.Response(), c.Request(), "", time.Time{}, bytes.NewReader(document))
+	http.ServeContent(e.Response(), e.Request(), "", time.Time{}, bytes.NewReader(document))
 	return nil
 }
 
 type issuerMetadata struct {
 	Issuer        string          `json:"issuer"`
 	TokenEndpoint string          `json:"token_endpoint"`
+	Introspection string          `json:"introspection_endpoint"`
+	Revocation    string          `json:"revocation_endpoint"`
 	JWKSURI       string          `json:"jwks_uri"`
 	GrantTypes    []string        `json:"grant_types_supported"`
 	ResponseTypes []string        `json:"response_types_supported"`
@@ -39,10 +41,11 @@ type issuerMetadata struct {
 	Scopes        security.Scopes `json:"scopes_supported"`
 }
 
-func (h *handlers) metadata(context.Context, *struct{}) (*api.Body[issuerMetadata], error) {
-	base := h.minter.issuer
+func (c *core) metadata(context.Context, *struct{}) (*api.Body[issuerMetadata], error) {
+	base := c.minter.issuer
 	return api.Reply(issuerMetadata{
 		Issuer: base, TokenEndpoint: base + "/oauth/token", JWKSURI: base + "/.well-known/jwks.json",
+		Introspection: base + "/api/v1/introspect", Revocation: base + "/oauth/revoke",
 		GrantTypes: []string{"client_credentials"}, ResponseTypes: []string{},
 		AuthMethods: []string{"client_secret_basic", "client_secret_post"}, Scopes: security.Ingest,
 	}, nil)

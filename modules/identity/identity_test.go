@@ -24,14 +24,69 @@ const (
 
 type issuer struct {
 	*apptest.App
+	t       *testing.T
 	users   *identity.Users
 	clients *identity.Clients
+	keys    *identity.Keys
 }
 
 func start(t *testing.T, builtIn bool) *issuer {
-	s := &issuer{}
-	s.App = apptest.Start(t, apptest.Options{BuiltIn: builtIn, Modules: []app.Module{identity.Module, asset.Module}, Populate: []any{&s.users, &s.clients}})
+	t.Parallel()
+	s := &issuer{t: t}
+	s.App = apptest.Start(t, apptest.Options{BuiltIn: builtIn, Modules: []app.Module{identity.Module, asset.Module}, Populate: []any{&s.users, &s.clients, &s.keys}})
 	return s
+}
+
+const password = "correct horse"
+
+// withOwner boots the built-in issuer with the organization acme, whose Owner is Ana's access token.
+func withOwner(t *testing.T) (s *issuer, acme apptest.Org, session apptest.Response) {
+	s = start(t, true)
+	acme = s.Org("acme")
+	_, err := s.users.Create(t.Context(), "ana@example.com", password)
+	apptest.Check(t, err)
+	_, err = s.Tenants.AddMember(s.Within(acme), "", "ana@example.com", security.Owner)
+	apptest.Check(t, err)
+	session = s.signIn("ana@example.com", password).Expect(200)
+	acme.Owner = session.Field("accessToken")
+	return s, acme, session
+}
+
+func (s *issuer) signIn(email, password string) apptest.Response {
+	return s.Post("/api/v1/auth/login", "", fmt.Sprintf(`{"email":%q,"password":%q}`, email, password))
+}
+
+func (s *issuer) renew(token string) apptest.Response {
+	return s.Post("/api/v1/auth/refresh", "", `{"refreshToken":"`+token+`"}`)
+}
+
+func (s *issuer) delete(path, token string) apptest.Response {
+	return s.Do(req{Method: "DELETE", Path: path, Token: token})
+}
+
+// machine makes a client of org, and returns its Basic credential and a token.
+func (s *issuer) machine(org apptest.Org) (basic, token string) {
+	client, err := s.clients.Create(s.Within(org), "test", security.Ingest)
+	apptest.Check(s.t, err)
+	basic = basicAuth(client.ID, client.Secret)
+	return basic, s.Post("/oauth/token", basic, "grant_type=client_credentials").Expect(200).Field("access_token")
+}
+
+func basicAuth(id, secret string) string {
+	return "Basic " + base64.StdEncoding.EncodeToString([]byte(id+":"+secret))
+}
+
+// part returns a token's header (0) or claims (1), to be read with Field.
+func (s *issuer) part(token string, i int) apptest.Response {
+	decoded, err := base64.RawURLEncoding.DecodeString(strings.Split(token, ".")[i])
+	apptest.Check(s.t, err)
+	return apptest.JSON(s.t, string(decoded))
+}
+
+func (s *issuer) lifetime(token string) time.Duration {
+	var c struct{ Iat, Exp int64 }
+	s.part(token, 1).Decode(&c)
+	return time.Duration(c.Exp-c.Iat) * time.Second
 }
 
 func TestPasswordLogin(t *testing.T) {
@@ -62,11 +117,12 @@ func TestPasswordLogin(t *testing.T) {
 
 func TestClientCredentials(t *testing.T) {
 	s := start(t, true)
-	client, secret, err := s.clients.Create(s.Within(s.Org("acme")), "")
+	client, err := s.clients.Create(s.Within(s.Org("acme")), "", security.Ingest)
+	secret := client.Secret
 	apptest.Check(t, err)
-	const path, grant = "/oauth/token", "grant_type=client_credentials"
+	const path = "/oauth/token"
 	form := "client_id=" + client.ID + "&client_secret=" + secret
-	basic := "Basic " + base64.StdEncoding.EncodeToString([]byte(client.ID+":"+secret))
+	basic := basicAuth(client.ID, secret)
 	s.Run(t, []req{
 		{Name: "form", Path: path, Body: grant + "&" + form, Status: 200, Want: []string{`"token_type":"Bearer"`, `"scope":"asset:track:write stream:write"`}},
 		{Name: "basic", Path: path, Body: grant, Token: basic, Status: 200},

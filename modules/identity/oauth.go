@@ -26,6 +26,7 @@ type oauthRequest struct {
 	ClientID     string `json:"client_id,omitempty" doc:"Or by HTTP Basic"`
 	ClientSecret string `json:"client_secret,omitempty"`
 	Scope        string `json:"scope,omitempty" doc:"Fewer scopes than the client has, separated by spaces"`
+	Token        string `json:"token,omitempty" doc:"The credential to introspect or revoke"`
 }
 
 type oauthToken struct {
@@ -43,12 +44,15 @@ type oauthError struct {
 
 func (e *oauthError) Error() string { return e.Description }
 
-func (h *handlers) tokenRoutes(r *api.Router) {
-	r.Raw(api.Op{
-		Method: http.MethodPost, Summary: "Trade a client's secret for an m2m token",
-		Request:  append(api.JSON[oauthRequest](), api.Content{MediaType: echo.MIMEApplicationForm, Type: reflect.TypeFor[oauthRequest]()}),
-		Response: api.JSON[oauthToken](),
-	}, oauth(h.token))
+var errInvalidClient = &oauthError{"invalid_client", "the client id or the secret is wrong"}
+
+func oauthOp(summary string, response []api.Content) api.Op {
+	form := api.Content{MediaType: echo.MIMEApplicationForm, Type: reflect.TypeFor[oauthRequest]()}
+	return api.Op{Method: http.MethodPost, Summary: summary, Request: append(api.JSON[oauthRequest](), form), Response: response}
+}
+
+func (cs *Clients) tokenRoutes(r *api.Router) {
+	r.Raw(oauthOp("Trade a client's secret for an m2m token", api.JSON[oauthToken]()), oauth(cs.token))
 }
 
 // oauth reads an OAuth request for handle and writes its errors as OAuth clients expect them.
@@ -82,7 +86,8 @@ func readOAuthRequest(r *http.Request) (request oauthRequest, err error) {
 		var form url.Values
 		form, err = url.ParseQuery(string(body))
 		request = oauthRequest{
-			GrantType: form.Get("grant_type"), ClientID: form.Get("client_id"), ClientSecret: form.Get("client_secret"), Scope: form.Get("scope"),
+			GrantType: form.Get("grant_type"), ClientID: form.Get("client_id"), ClientSecret: form.Get("client_secret"),
+			Scope: form.Get("scope"), Token: form.Get("token"),
 		}
 	}
 	if err != nil {
@@ -101,33 +106,36 @@ func readOAuthRequest(r *http.Request) (request oauthRequest, err error) {
 	return request, nil
 }
 
-func (h *handlers) token(c echo.Context, request oauthRequest) error {
+func (cs *Clients) token(c echo.Context, request oauthRequest) error {
 	switch {
 	case request.GrantType == "" && c.Path() != legacyTokenPath:
 		return &oauthError{"invalid_request", "grant_type is missing; use client_credentials"}
 	case request.GrantType != "" && request.GrantType != "client_credentials":
 		return &oauthError{"unsupported_grant_type", "the only grant_type is client_credentials"}
-	case h.clients.off:
+	case cs.outside:
 		return &oauthError{"unsupported_grant_type", errOutsideIssuer.Message}
 	}
-	client, right, err := h.clients.authenticate(c.Request().Context(), request.ClientID, request.ClientSecret)
+	ctx := c.Request().Context()
+	client, err := cs.authenticate(ctx, request.ClientID, request.ClientSecret)
 	if err != nil {
 		return err
-	} else if !right {
-		return &oauthError{"invalid_client", "the client id or the secret is wrong"}
 	}
-	scopes := security.ParseScopes(client.Scopes)
+	scopes := client.Scopes
 	if asked := security.ParseScopes(request.Scope); len(asked) > 0 {
-		for _, scope := range asked {
-			if !scopes.Allows(scope) {
-				return &oauthError{"invalid_scope", "this client's scopes are: " + client.Scopes}
-			}
+		if scopes, err = grantable(asked, client.Scopes, client.Scopes); err != nil {
+			return &oauthError{"invalid_scope", "this client's scopes are: " + client.Scopes.String()}
 		}
-		scopes = asked
 	}
-	token, err := h.minter.machine(client, scopes)
+	token, err := cs.minter.machine(ctx, client, scopes)
 	if err != nil {
 		return err
+	}
+	if _, wait := cs.audited.Take(client.ID, cs.now()); wait == 0 {
+		event := cs.audit.event(ctx, "CLIENT_TOKEN_ISSUED", client.ID, scopes.String())
+		event.Actor = client.ID
+		if err := cs.audit.record(ctx, client.OrgID, event); err != nil {
+			return err
+		}
 	}
 	return c.JSON(http.StatusOK, oauthToken{token, "Bearer", int(machineLifetime.Seconds()), scopes.String()})
 }

@@ -35,6 +35,11 @@ type Response struct {
 	label string
 }
 
+// JSON wraps any JSON text, such as a token's claims, so that it can be checked as an answer with status 200.
+func JSON(t testing.TB, text string) Response {
+	return Response{Status: http.StatusOK, Body: text, t: t, label: "JSON"}
+}
+
 // Do sends a request. It may be called from any goroutine.
 func (a *App) Do(r Request) Response {
 	a.t.Helper()

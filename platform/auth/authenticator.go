@@ -4,7 +4,6 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"modulith/platform/clock"
 	"modulith/platform/config"
@@ -16,11 +15,16 @@ import (
 type Issuer interface {
 	// Keys returns the keys that verify the issuer's tokens of one algorithm.
 	Keys(alg string) *KeySet
+	// Credential verifies an API key or a personal token.
+	Credential(ctx context.Context, text string) (*Principal, error)
+	// Revoked is asked on every request, and answers from memory.
+	Revoked(p *Principal) bool
 }
 
 // Authenticator verifies the credential of a request under the realm of its route.
 type Authenticator struct {
 	verifiers map[Realm]*verifier
+	issuer    Issuer
 	remotes   []*remoteJWKS
 	now       clock.Clock
 	log       *slog.Logger
@@ -28,7 +32,7 @@ type Authenticator struct {
 
 // NewAuthenticator sets up each realm's one source of trust. issuer is nil when the identity module is off.
 func NewAuthenticator(s Settings, cfg config.Config, issuer Issuer, now clock.Clock, log *slog.Logger) *Authenticator {
-	a := &Authenticator{verifiers: map[Realm]*verifier{}, now: now, log: log}
+	a := &Authenticator{verifiers: map[Realm]*verifier{}, issuer: issuer, now: now, log: log}
 	builtIn := func(alg, audience string) trust {
 		t := trust{alg: alg, issuer: cfg.PublicURL, storedIssuer: BuiltIn, audience: audience,
 			missing: "the identity module is off and no other issuer is set"}
@@ -67,28 +71,56 @@ func NewAuthenticator(s Settings, cfg config.Config, issuer Issuer, now clock.Cl
 		web.rivalAudience, m2m.rivalAudience = m2m.audience, web.audience
 	}
 	for realm, t := range map[Realm]trust{Web: web, M2M: m2m, Device: builtIn(EdDSA, DeviceAudience)} {
-		a.verifiers[realm] = newVerifier(realm, t, s.ClientIDClaims)
+		a.verifiers[realm] = newVerifier(realm, t, s)
 	}
 	return a
 }
 
 // Authenticate returns the caller behind the request's credential. There is no fallback to another realm.
 func (a *Authenticator) Authenticate(request *http.Request, realm Realm) (*Principal, error) {
-	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
-	if token = strings.TrimSpace(token); token == "" || !strings.EqualFold(scheme, "Bearer") {
-		return nil, Refuse(Unauthenticated, "send a token in the header Authorization: Bearer <token>")
+	text, err := presented(request.Header)
+	if err != nil {
+		return nil, err
 	}
-	return a.verifiers[realm].verify(request.Context(), token, a.now())
+	return a.Verify(request.Context(), realm, text)
 }
 
-// Explain verifies token as Authenticate would, and tells observe the outcome of each check.
-func (a *Authenticator) Explain(ctx context.Context, realm Realm, token string, observe func(check string, err error)) (*Principal, error) {
-	for _, jwks := range a.remotes {
-		jwks.prefetch(ctx)
+// Verify returns the caller behind a token, an API key or a personal token.
+func (a *Authenticator) Verify(ctx context.Context, realm Realm, text string) (p *Principal, err error) {
+	if isOpaque(text) {
+		p, err = a.opaque(ctx, realm, text)
+	} else {
+		p, err = a.verifiers[realm].verify(ctx, text, a.now())
 	}
-	result, err := a.verifiers[realm].examine(ctx, token, a.now(), observe)
-	return result.principal, err
+	if err != nil {
+		return nil, err
+	}
+	// This comes after every cache, so no cached result outlives a revocation.
+	if a.issuer != nil && p.GrantID != "" && a.issuer.Revoked(p) {
+		return nil, ErrRevoked
+	}
+	return p, nil
 }
+
+// Explain verifies a credential as Verify does, and tells observe the outcome of each check.
+func (a *Authenticator) Explain(ctx context.Context, realm Realm, text string, observe func(check string, err error)) (*Principal, error) {
+	last := "secret, expiry and revocation"
+	if !isOpaque(text) {
+		for _, jwks := range a.remotes {
+			jwks.prefetch(ctx)
+		}
+		if _, err := a.verifiers[realm].examine(ctx, text, a.now(), observe); err != nil {
+			return nil, err
+		}
+		last = "revocation"
+	}
+	p, err := a.Verify(ctx, realm, text)
+	observe(last, err)
+	return p, err
+}
+
+// Audience returns the aud that a realm expects, or "" if it checks none.
+func (a *Authenticator) Audience(realm Realm) string { return a.verifiers[realm].audience }
 
 // Describe says in a line which tokens a realm takes.
 func (a *Authenticator) Describe(realm Realm) string {

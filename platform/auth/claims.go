@@ -26,9 +26,12 @@ func (e *examination) caller() error {
 	p := &Principal{Issuer: e.storedIssuer, Subject: e.claimText("sub"), ClientID: e.clientID(), ExpiresAt: expires.Time}
 	if e.realm.Ingests() {
 		if p.ClientID == "" {
-			return Refuse(Unauthenticated, "the token has no client id in %s", strings.Join(e.clientIDClaims, ", "))
+			return Refuse(Unauthenticated, "the token has no client id in %s", strings.Join(e.settings.ClientIDClaims, ", "))
 		}
-		p.Scopes = e.machineScopes()
+		p.Kind, p.Scopes = Client, e.machineScopes()
+		if e.realm == Device {
+			p.Kind = DeviceToken
+		}
 	} else {
 		if p.Subject == "" {
 			return Refuse(Unauthenticated, "the token has no sub claim")
@@ -39,6 +42,12 @@ func (e *examination) caller() error {
 			p.Email = FoldEmail(e.claimText("email"))
 		}
 	}
+	if e.storedIssuer == BuiltIn {
+		p.TokenID, p.GrantID, p.AssetID, p.Label = e.claimText("jti"), e.claimText("sid"), e.claimText("asset_id"), e.claimText("upn")
+		e.principal = p
+		return nil
+	}
+	p.Groups = e.claimList(e.settings.GroupsClaim)
 	for _, text := range []string{p.Subject, p.ClientID, p.Email} {
 		if len(text) > MaxIdentifierBytes || strings.ContainsRune(text, 0) {
 			return Refuse(Unauthenticated, "the token's subject, client id and email must each be text of at most %d bytes", MaxIdentifierBytes)
@@ -49,7 +58,7 @@ func (e *examination) caller() error {
 }
 
 func (e *examination) clientID() string {
-	claims := e.clientIDClaims
+	claims := e.settings.ClientIDClaims
 	if e.storedIssuer == BuiltIn {
 		// The configured order describes an outside provider. Here "aud" would put every client in one tenant.
 		claims = []string{"azp"}

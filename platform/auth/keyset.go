@@ -56,6 +56,32 @@ func (s *KeySet) SetJWKS(ctx context.Context, document []byte) error {
 	return nil
 }
 
+// Verify checks that one of the set's keys signed token with alg, and reads its claims. It judges none of them.
+func (s *KeySet) Verify(ctx context.Context, alg, token string, claims jwt.Claims) error {
+	_, err := s.verify(ctx, alg, token, claims)
+	return err
+}
+
+// verify also returns the generation that it used, which is nil while the set has no keys.
+func (s *KeySet) verify(ctx context.Context, alg, token string, claims jwt.Claims) (*keys, error) {
+	parser := jwt.NewParser(jwt.WithValidMethods([]string{alg}), jwt.WithoutClaimsValidation(), jwt.WithStrictDecoding())
+	try := func() (*keys, error) {
+		current := s.current.Load()
+		if current == nil {
+			return nil, jwkset.ErrKeyNotFound
+		}
+		_, err := parser.ParseWithClaims(token, claims, current.find)
+		return current, err
+	}
+	used, err := try()
+	// A secret has no kid to look up, so any mismatch may mean that the set is behind.
+	if s.Refresh != nil && (errors.Is(err, jwkset.ErrKeyNotFound) || err != nil && alg == HS256) {
+		s.Refresh(ctx)
+		return try()
+	}
+	return used, err
+}
+
 // Loaded reports whether the set has any key.
 func (s *KeySet) Loaded() bool { return s.current.Load() != nil }
 

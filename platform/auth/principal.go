@@ -12,16 +12,41 @@ import (
 // a change of MIOT_PUBLIC_URL.
 const BuiltIn = "modulith"
 
+// Kind says what sort of credential a caller holds. It says nothing of how that was verified.
+type Kind int
+
+// The kinds of credential.
+const (
+	Person Kind = iota // signed in
+	Client
+	DeviceToken
+	APIKey
+	PersonalToken
+)
+
+func (k Kind) String() string {
+	return [...]string{"person", "client", "device_token", "api_key", "personal_token"}[k]
+}
+
 // Principal is a verified caller. It is shared between requests and must not be changed.
 type Principal struct {
+	Kind     Kind
 	Issuer   string
 	Subject  string
 	ClientID string
 	// Email is in lower case, and is set only when the issuer has verified it.
 	Email string
+	// Label is a name for people to read. Nothing may be decided by it.
+	Label string
+	// Groups are those that an outside issuer's token names.
+	Groups []string
+	// OrgID is the organization that owns an API key.
+	OrgID int64
+	// TokenID and GrantID are what the built-in issuer revokes: one token, or the session, client, key or device behind it.
+	TokenID, GrantID string
 	// Scopes bounds what the credential may do. For a person's sign-in it is security.All: their role decides.
 	Scopes security.Scopes
-	// AssetID, when set, is the only asset or camera that the caller may write.
+	// AssetID, when set, is the only asset or camera that the caller may write or read.
 	AssetID string
 	// ExpiresAt is the zero time for a credential that does not expire.
 	ExpiresAt time.Time
@@ -32,7 +57,7 @@ func (p *Principal) Name() string {
 	if p == nil {
 		return "operator"
 	}
-	return cmp.Or(p.Email, p.Subject)
+	return cmp.Or(p.Label, p.Email, p.Subject)
 }
 
 type principalKey struct{}

@@ -2,9 +2,11 @@ package auth
 
 import (
 	"net/url"
+	"strings"
 	"time"
 
 	"modulith/platform/config"
+	"modulith/platform/security"
 )
 
 // The built-in issuer's audiences. They are always checked.
@@ -33,6 +35,15 @@ type Settings struct {
 	M2MAlg         string
 	ClientIDClaims []string
 	JWKSRefresh    time.Duration
+
+	GroupsClaim string
+	GroupRoles  []GroupRole
+}
+
+// GroupRole gives the people of an outside issuer's or an LDAP directory's group a role in an organization.
+type GroupRole struct {
+	Group, Org string
+	Role       security.Role
 }
 
 // Provider is an issuer outside this process.
@@ -53,6 +64,8 @@ func NewSettings(env config.Env) (Settings, error) {
 		M2MAlg:         r.Choice("MIOT_AUTH_M2M_ALG", HS256, RS256),
 		ClientIDClaims: r.List("MIOT_AUTH_CLIENT_ID_CLAIMS", "azp,client_id,aud"),
 		JWKSRefresh:    r.Duration("OAUTH_JWKS_CACHE_TTL", 5*time.Minute),
+		GroupsClaim:    r.String("MIOT_AUTH_GROUPS_CLAIM", "groups"),
+		GroupRoles:     groupRoles(r, "MIOT_AUTH_GROUP_ROLES"),
 	}
 	if len(s.ClientIDClaims) == 0 {
 		r.Fail("MIOT_AUTH_CLIENT_ID_CLAIMS", "names no claim; the default is azp,client_id,aud")
@@ -101,6 +114,25 @@ func platformProvider(r *config.Reader) *Provider {
 		Issuer:      r.String("OAUTH_ISSUER", jwks.Scheme+"://"+jwks.Host),
 		M2MAudience: r.String("OAUTH_AUDIENCE", M2MAudience),
 	}
+}
+
+// groupRoles reads "group=org:ROLE;...". A group may be a DN, with commas and equals signs of its own.
+func groupRoles(r *config.Reader, name string) []GroupRole {
+	var rules []GroupRole
+	for rule := range strings.SplitSeq(r.String(name, ""), ";") {
+		if rule = strings.TrimSpace(rule); rule == "" {
+			continue
+		}
+		last := strings.LastIndex(rule, "=")
+		org, roleName, _ := strings.Cut(rule[last+1:], ":")
+		role, err := security.ParseRole(roleName)
+		if last < 1 || err != nil {
+			r.Fail(name, "%q is not of the form group=organization:ROLE, with OWNER, ADMIN, MEMBER or DRIVER", rule)
+			continue
+		}
+		rules = append(rules, GroupRole{strings.TrimSpace(rule[:last]), strings.TrimSpace(org), role})
+	}
+	return rules
 }
 
 // secrets reads an HMAC secret and its _PREVIOUS form.

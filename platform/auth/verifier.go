@@ -52,9 +52,9 @@ type trust struct {
 // verifier checks the tokens of one realm. Its cache is its own, so no result crosses realms.
 type verifier struct {
 	trust
-	realm          Realm
-	clientIDClaims []string
-	cache          *otter.Cache[string, verified]
+	realm    Realm
+	settings Settings
+	cache    *otter.Cache[string, verified]
 }
 
 type verified struct {
@@ -62,8 +62,8 @@ type verified struct {
 	keys      *keys
 }
 
-func newVerifier(realm Realm, t trust, clientIDClaims []string) *verifier {
-	return &verifier{trust: t, realm: realm, clientIDClaims: clientIDClaims, cache: otter.Must(&otter.Options[string, verified]{
+func newVerifier(realm Realm, t trust, settings Settings) *verifier {
+	return &verifier{trust: t, realm: realm, settings: settings, cache: otter.Must(&otter.Options[string, verified]{
 		MaximumWeight: cacheBytes,
 		Weigher:       func(token string, _ verified) uint32 { return uint32(2*len(token) + 256) },
 	})}
@@ -149,12 +149,8 @@ func (e *examination) signature() error {
 	if set == nil {
 		return Refuse(Unauthenticated, "%s routes are closed: %s", e.realm, e.missing)
 	}
-	err := e.signedBy(set)
-	// A secret has no kid to look up, so any mismatch may mean that the set is behind.
-	if set.Refresh != nil && (errors.Is(err, jwkset.ErrKeyNotFound) || err != nil && e.alg == HS256) {
-		set.Refresh(e.ctx)
-		err = e.signedBy(set)
-	}
+	var err error
+	e.verified.keys, err = set.verify(e.ctx, e.alg, e.text, jwt.MapClaims{})
 	switch {
 	case e.verified.keys == nil:
 		return api.Unavailable("the issuer's signing keys have not been fetched yet")
@@ -164,15 +160,6 @@ func (e *examination) signature() error {
 		return Refuse(Unauthenticated, "the token's signature is wrong")
 	}
 	return nil
-}
-
-func (e *examination) signedBy(set *KeySet) error {
-	if e.verified.keys = set.current.Load(); e.verified.keys == nil {
-		return jwkset.ErrKeyNotFound
-	}
-	_, err := jwt.NewParser(jwt.WithValidMethods([]string{e.alg}), jwt.WithoutClaimsValidation(), jwt.WithStrictDecoding()).
-		Parse(e.text, e.verified.keys.find)
-	return err
 }
 
 func (e *examination) issuedBy() error {

@@ -43,6 +43,11 @@ func NewHasher() *Hasher {
 	return &Hasher{admitted: make(chan struct{}, slots+maxWaiting), running: make(chan struct{}, slots)}
 }
 
+// OwnQueue returns a hasher that takes turns with h but waits apart, so that one kind of caller cannot fill another's queue.
+func (h *Hasher) OwnQueue() *Hasher {
+	return &Hasher{admitted: make(chan struct{}, cap(h.admitted)), running: h.running}
+}
+
 // Hash returns secret's hash in the PHC string format.
 func (h *Hasher) Hash(ctx context.Context, secret string) (string, error) {
 	salt := RandomBytes(16)

@@ -2,6 +2,8 @@
 package security
 
 import (
+	"database/sql/driver"
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -58,6 +60,19 @@ func (s Scopes) String() string {
 		names[i] = string(scope)
 	}
 	return strings.Join(names, " ")
+}
+
+// Value stores the scopes as text.
+func (s Scopes) Value() (driver.Value, error) { return s.String(), nil }
+
+// Scan reads what Value stored.
+func (s *Scopes) Scan(stored any) error {
+	text, ok := stored.(string)
+	if !ok {
+		return fmt.Errorf("scopes are stored as text, not %T", stored)
+	}
+	*s = ParseScopes(text)
+	return nil
 }
 
 // Allows reports whether the set holds want, or the write scope that implies it.

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -30,7 +31,7 @@ func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
 				return err
 			}
 			need := need
-			need.Slug = c.Param("org")
+			need.Slug, need.Asset = c.Param("org"), cmp.Or(c.Param("assetId"), c.Param("deviceId"))
 			admitted, err := s.Tenants.Admit(ctx, principal, need)
 			if err != nil {
 				return err

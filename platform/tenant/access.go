@@ -20,8 +20,20 @@ type Access struct {
 	IsParent  bool          `json:"isParent"`
 }
 
-// memberships returns the person's own rows, after taking up any invitations to their verified email.
-func (d *Directory) memberships(ctx context.Context, p *auth.Principal) ([]Member, error) {
+// Memberships returns the person's own rows in every organization. Those that follow an outside token's groups are first brought in step with it.
+func (d *Directory) Memberships(ctx context.Context, p *auth.Principal) ([]Member, error) {
+	rows, err := d.ownRows(ctx, p)
+	if err != nil || p.Kind != auth.Person || p.Issuer == auth.BuiltIn {
+		return rows, err
+	}
+	if changed, err := d.syncGroups(ctx, p, p.Groups, rows); err != nil || !changed {
+		return rows, err
+	}
+	return d.ownRows(ctx, p)
+}
+
+// ownRows takes up any invitations to the person's verified email on the way.
+func (d *Directory) ownRows(ctx context.Context, p *auth.Principal) ([]Member, error) {
 	ctx = Unscoped(ctx)
 	var rows []Member
 	read := func(ctx context.Context) error {
@@ -38,7 +50,7 @@ func (d *Directory) memberships(ctx context.Context, p *auth.Principal) ([]Membe
 	err := d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		for _, m := range rows {
 			if isInvitation(m) {
-				if err := takeUp(tx, m, p, rows); err != nil {
+				if err := d.takeUp(ctx, tx, m, p, rows); err != nil {
 					return err
 				}
 			}
@@ -49,7 +61,7 @@ func (d *Directory) memberships(ctx context.Context, p *auth.Principal) ([]Membe
 }
 
 // takeUp binds an invitation to a person. One who is a member already keeps the higher of the two roles.
-func takeUp(tx *gorm.DB, invitation Member, p *auth.Principal, rows []Member) error {
+func (d *Directory) takeUp(ctx context.Context, tx *gorm.DB, invitation Member, p *auth.Principal, rows []Member) error {
 	waiting := tx.Model(&Member{}).Where("id = ? AND subject = ''", invitation.ID)
 	i := slices.IndexFunc(rows, func(m Member) bool { return m.OrgID == invitation.OrgID && m.Subject != "" })
 	if i < 0 {
@@ -59,14 +71,19 @@ func takeUp(tx *gorm.DB, invitation Member, p *auth.Principal, rows []Member) er
 	if taken.Error != nil || taken.RowsAffected == 0 || rows[i].Role.AtLeast(invitation.Role) {
 		return taken.Error
 	}
-	return tx.Model(&Member{}).Where("id = ?", rows[i].ID).Update("role", invitation.Role).Error
+	m := rows[i]
+	detail := string(m.Role) + " to " + string(invitation.Role)
+	if err := tx.Model(&m).Select("role", "from_group").Updates(Member{Role: invitation.Role}).Error; err != nil {
+		return err
+	}
+	return d.announce(ctx, roleChanged, m, detail)
 }
 
-// standing returns the person's role and scopes in org. The role is empty for a stranger.
-func (d *Directory) standing(ctx context.Context, p *auth.Principal, org Organization) (security.Role, security.Scopes, error) {
-	rows, err := d.memberships(ctx, p)
+// standing fills in the person's role and scopes in t.Org. The role stays empty for a stranger.
+func (d *Directory) standing(ctx context.Context, p *auth.Principal, t *Tenant) error {
+	rows, err := d.Memberships(ctx, p)
 	if err != nil {
-		return "", nil, err
+		return err
 	}
 	roleIn := func(id int64) security.Role {
 		if i := slices.IndexFunc(rows, func(m Member) bool { return m.OrgID == id }); i >= 0 {
@@ -74,21 +91,23 @@ func (d *Directory) standing(ctx context.Context, p *auth.Principal, org Organiz
 		}
 		return ""
 	}
-	role := roleIn(org.ID)
-	for !role.AtLeast(security.Member) && org.ParentID != nil && len(rows) > 0 {
+	t.Role = roleIn(t.Org.ID)
+	t.Scopes = t.Role.Scopes()
+	for org := t.Org; !t.Role.AtLeast(security.Member) && org.ParentID != nil && len(rows) > 0; {
 		if roleIn(*org.ParentID).AtLeast(security.Member) {
-			return cmp.Or(role, security.Member), slices.Concat(role.Scopes(), security.Member.Scopes()), nil
+			t.Inherited, t.Role, t.Scopes = t.Role == "", cmp.Or(t.Role, security.Member), slices.Concat(t.Scopes, security.Member.Scopes())
+			return nil
 		}
 		if org, err = d.ByID(ctx, *org.ParentID); err != nil {
-			return "", nil, err
+			return err
 		}
 	}
-	return role, role.Scopes(), nil
+	return nil
 }
 
 // Accessible lists the organizations that a person belongs to, then those they read through a parent.
 func (d *Directory) Accessible(ctx context.Context, p *auth.Principal) ([]Access, error) {
-	rows, err := d.memberships(ctx, p)
+	rows, err := d.Memberships(ctx, p)
 	if err != nil {
 		return nil, err
 	}

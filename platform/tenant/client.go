@@ -57,6 +57,17 @@ func (d *Directory) ClientOwner(ctx context.Context, key int64) (int64, error) {
 	return *c.OrgID, nil
 }
 
+// OrgOfClient finds the organization that owns a client id.
+func (d *Directory) OrgOfClient(ctx context.Context, clientID string) (Organization, error) {
+	var c client
+	if err := d.db.Read(Unscoped(ctx)).Where("client_id = ?", clientID).Limit(1).Find(&c).Error; err != nil {
+		return Organization{}, err
+	} else if c.OrgID == nil {
+		return Organization{}, api.NotFound("no organization owns the client id %q", clientID)
+	}
+	return d.ByID(ctx, *c.OrgID)
+}
+
 // ClientKey returns the key of a client id, making one at first sight. A key never changes, so it is
 // cached for good; for that reason it must not be called inside a transaction, which could roll back.
 func (d *Directory) ClientKey(ctx context.Context, clientID string) (int64, error) {

@@ -18,6 +18,8 @@ type Need struct {
 	// InOrg is set for a route with an {org} parameter, and Slug is then its value.
 	InOrg bool
 	Slug  string
+	// Asset is the asset or camera that the path names, if any.
+	Asset string
 }
 
 // A stranger cannot tell an organization that exists from one that does not.
@@ -59,12 +61,19 @@ func (d *Directory) enter(ctx context.Context, p *auth.Principal, need Need, t *
 		}
 		return errStranger
 	}
-	role, scopes, err := d.standing(ctx, p, t.Org)
-	if err != nil {
+	if p.Kind == auth.APIKey {
+		if p.OrgID != t.Org.ID {
+			return errStranger
+		} else if p.AssetID != "" && p.AssetID != need.Asset {
+			return api.Forbidden("this key is for the asset %s only", p.AssetID)
+		}
+		return nil
+	}
+	if err := d.standing(ctx, p, t); err != nil {
 		return err
-	} else if role == "" {
+	} else if t.Role == "" {
 		return errStranger
 	}
-	t.Role, t.Scopes = role, scopes.Intersect(p.Scopes)
+	t.Scopes = t.Scopes.Intersect(p.Scopes)
 	return nil
 }

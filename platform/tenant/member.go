@@ -1,6 +1,7 @@
 package tenant
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/mail"
@@ -23,7 +24,34 @@ type Member struct {
 	Subject   string        `json:"subject" doc:"Empty until an invited person first signs in"`
 	Email     string        `json:"email"`
 	Role      security.Role `json:"role" enum:"OWNER,ADMIN,MEMBER,DRIVER"`
+	FromGroup bool          `json:"fromGroup" doc:"The role follows the person's groups at their issuer or directory"`
 	CreatedAt time.Time     `json:"createdAt"`
+	// Unverified marks an Email that is only for show. No later grant finds the member by it.
+	Unverified bool `json:"-"`
+}
+
+// MemberChange is a member added, removed or given another role.
+type MemberChange struct {
+	Member
+	Action, Detail string
+}
+
+const memberAdded, roleChanged, memberRemoved = "MEMBER_ADDED", "ROLE_CHANGED", "MEMBER_REMOVED"
+
+// OnMemberChange sets the function that is told of each change, inside its transaction. Call it while the application is built.
+func (d *Directory) OnMemberChange(observer func(context.Context, MemberChange) error) {
+	d.observer = observer
+}
+
+func (d *Directory) announce(ctx context.Context, action string, m Member, detail string) error {
+	if d.observer == nil {
+		return nil
+	}
+	return d.observer(ctx, MemberChange{m, action, detail})
+}
+
+func memberFor(p *auth.Principal, role security.Role) Member {
+	return Member{Issuer: p.Issuer, Subject: p.Subject, Email: cmp.Or(p.Email, p.Label), Unverified: p.Email == "", Role: role}
 }
 
 // NormalEmail checks an address and returns it in lower case.
@@ -55,7 +83,7 @@ func (d *Directory) Member(ctx context.Context, id int64) (Member, error) {
 func (d *Directory) FindMember(ctx context.Context, subject, email string) (Member, bool, error) {
 	query := d.db.Read(ctx).Where("issuer = ? AND subject = ?", d.issuer, strings.TrimSpace(subject))
 	if subject == "" {
-		query = d.db.Read(ctx).Where("email = ? AND (subject = '' OR issuer = ?)", auth.FoldEmail(email), d.issuer)
+		query = d.db.Read(ctx).Where("email = ? AND NOT unverified AND (subject = '' OR issuer = ?)", auth.FoldEmail(email), d.issuer)
 	}
 	var m Member
 	found := query.Order("id").Limit(1).Find(&m)
@@ -86,9 +114,30 @@ func (d *Directory) AddMember(ctx context.Context, subject, email string, role s
 		} else if found {
 			return api.Conflict("that person is member %d already, as %s", existing.ID, existing.Role)
 		}
-		return tx.Create(&m).Error
+		return d.insert(ctx, tx, &m)
 	})
 	return m, err
+}
+
+func (d *Directory) insert(ctx context.Context, tx *gorm.DB, m *Member) error {
+	if err := tx.Create(m).Error; err != nil {
+		return err
+	}
+	return d.announce(ctx, memberAdded, *m, string(m.Role))
+}
+
+// Join adds a signed-in person to the context's organization. One who is a member already keeps the higher role.
+func (d *Directory) Join(ctx context.Context, p *auth.Principal, role security.Role) error {
+	return d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		m, found, err := d.FindMember(ctx, p.Subject, "")
+		if err != nil || found && m.Role.AtLeast(role) {
+			return err
+		} else if found {
+			_, err = d.SetRole(ctx, m.ID, role)
+			return err
+		}
+		return d.insert(ctx, tx, new(memberFor(p, role)))
+	})
 }
 
 // SetRole changes a member's role.
@@ -100,7 +149,14 @@ func (d *Directory) SetRole(ctx context.Context, id int64, role security.Role) (
 		if err := errors.Join(MayGrant(ctx, role), d.mayUnseat(ctx, m)); err != nil {
 			return err
 		}
-		return tx.Model(&m).Update("role", role).Error
+		if m.FromGroup {
+			return api.Conflict("this member's role follows their groups; change those")
+		}
+		detail := string(m.Role) + " to " + string(role)
+		if err := tx.Model(&m).Update("role", role).Error; err != nil {
+			return err
+		}
+		return d.announce(ctx, roleChanged, m, detail)
 	})
 	return m, err
 }
@@ -115,7 +171,7 @@ func (d *Directory) RemoveMember(ctx context.Context, id int64) error {
 		if err := d.mayUnseat(ctx, m); err != nil {
 			return err
 		}
-		return tx.Delete(&m).Error
+		return errors.Join(tx.Delete(&m).Error, d.announce(ctx, memberRemoved, m, string(m.Role)))
 	})
 }
 

@@ -39,17 +39,22 @@ type Directory struct {
 	db *database.DB
 	// issuer is the one that the web realm trusts, under which new members are filed.
 	issuer     string
+	groupRoles []auth.GroupRole
+	observer   func(context.Context, MemberChange) error
 	clientKeys *otter.Cache[string, int64]
 }
 
 // NewDirectory returns the directory in db.
 func NewDirectory(db *database.DB, settings auth.Settings) *Directory {
-	d := &Directory{db: db, issuer: auth.BuiltIn, clientKeys: otter.Must(&otter.Options[string, int64]{MaximumSize: 50_000})}
+	d := &Directory{db: db, issuer: auth.BuiltIn, groupRoles: settings.GroupRoles, clientKeys: otter.Must(&otter.Options[string, int64]{MaximumSize: 50_000})}
 	if settings.Outside != nil {
 		d.issuer = settings.Outside.Issuer
 	}
 	return d
 }
+
+// Issuer names the issuer whose people can be members.
+func (d *Directory) Issuer() string { return d.issuer }
 
 // Create makes an organization, under parent unless that is nil, and links clientIDs to it. It is all or nothing.
 func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organization, clientIDs ...string) (Organization, error) {

@@ -105,14 +105,15 @@ type newChild struct {
 func (h handlers) createChild(ctx context.Context, in *api.Body[newChild]) (*api.Body[Organization], error) {
 	var child Organization
 	parent, caller := From(ctx).Org, auth.PrincipalFrom(ctx)
+	if caller.Kind == auth.APIKey {
+		return nil, api.Forbidden("an organization needs a person to own it, so a key cannot make one")
+	}
 	err := h.directory.db.Write(ctx, func(ctx context.Context, _ *gorm.DB) (err error) {
 		if child, err = h.directory.Create(ctx, in.Body.Slug, cmp.Or(in.Body.DisplayName, in.Body.Name), &parent); err != nil {
 			return err
 		}
 		// A parent's members only read a child, so someone has to be able to run it.
-		email, _ := NormalEmail(caller.Email) // it is only for show here, so an odd one is left out
-		_, err = h.directory.AddMember(Within(ctx, child), caller.Subject, email, security.Owner)
-		return err
+		return h.directory.Join(Within(ctx, child), caller, security.Owner)
 	})
 	return api.Reply(child, err)
 }

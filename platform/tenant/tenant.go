@@ -17,6 +17,8 @@ type Tenant struct {
 	// Org and Role are set on routes under /orgs/{org}.
 	Org  Organization
 	Role security.Role
+	// Inherited is set for one who reads Org as a member of its parent.
+	Inherited bool
 	// Scopes is what the caller may do here and now.
 	Scopes security.Scopes
 }

@@ -23,6 +23,9 @@ CREATE TABLE oauth_clients (
     name        TEXT NOT NULL,
     scopes      TEXT NOT NULL,
     secret_hash BYTEA NOT NULL,
-    created_at  TIMESTAMPTZ NOT NULL
+    previous_hash BYTEA,
+    previous_until TIMESTAMPTZ,
+    created_at  TIMESTAMPTZ NOT NULL,
+    revoked_at  TIMESTAMPTZ
 );
 CREATE INDEX oauth_clients_org ON oauth_clients (org_id);

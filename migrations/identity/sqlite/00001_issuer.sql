@@ -23,6 +23,9 @@ CREATE TABLE oauth_clients (
     name        TEXT NOT NULL,
     scopes      TEXT NOT NULL,
     secret_hash BLOB NOT NULL,
-    created_at  DATETIME NOT NULL
+    previous_hash BLOB,
+    previous_until DATETIME,
+    created_at  DATETIME NOT NULL,
+    revoked_at  DATETIME
 );
 CREATE INDEX oauth_clients_org ON oauth_clients (org_id);

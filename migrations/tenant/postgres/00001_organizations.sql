@@ -24,7 +24,9 @@ CREATE TABLE members (
     issuer     TEXT NOT NULL,
     subject    TEXT NOT NULL,
     email      TEXT NOT NULL,
+    unverified BOOLEAN NOT NULL DEFAULT FALSE,
     role       TEXT NOT NULL,
+    from_group BOOLEAN NOT NULL DEFAULT FALSE,
     created_at TIMESTAMPTZ NOT NULL
 );
 CREATE UNIQUE INDEX members_subject ON members (subject, issuer, org_id) WHERE subject <> '';

@@ -95,7 +95,7 @@ func enrol(ctx context.Context, a *app.App, services Services) (*client, error) 
 
 	user, known, err := services.Users.Find(ctx, email)
 	if known {
-		err = services.Users.ResetPassword(ctx, email, c.password)
+		err = services.Users.ResetPassword(ctx, email, c.password, true)
 	} else if err == nil {
 		user, err = services.Users.Create(ctx, email, c.password)
 	}
@@ -108,8 +108,8 @@ func enrol(ctx context.Context, a *app.App, services Services) (*client, error) 
 	if err != nil {
 		return nil, err
 	}
-	tracker, secret, err := services.Clients.Create(ctx, "demo trucks")
-	c.clientID, c.clientSecret = tracker.ID, secret
+	tracker, err := services.Clients.Create(ctx, "demo trucks", security.Ingest)
+	c.clientID, c.clientSecret = tracker.ID, tracker.Secret
 	return c, err
 }
 

@@ -1,0 +1,83 @@
+package identity
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+// apiKey belongs to an organization and outlives its maker's membership. It works on web, m2m and device routes.
+type apiKey struct {
+	Secret
+	OrgID     int64  `json:"-"`
+	ClientID  string `json:"-"`
+	AssetID   string `json:"assetId" doc:"The only asset or camera it may write or read; empty for all"`
+	CreatedBy string `json:"createdBy"`
+}
+
+func (k *apiKey) caller() (Secret, *auth.Principal) {
+	return k.Secret, &auth.Principal{
+		Kind: auth.APIKey, Issuer: auth.BuiltIn, Subject: k.Prefix, Label: k.Name + " (" + k.Prefix + ")",
+		OrgID: k.OrgID, ClientID: k.ClientID, AssetID: k.AssetID,
+	}
+}
+
+// keyScopes leaves out the portal, which needs a person.
+var keyScopes = slices.DeleteFunc(slices.Clone(security.All), func(s security.Scope) bool { return s == security.Portal })
+
+func (s *secrets) apiKeyRoutes(r *api.Router) {
+	api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.KeysWrite, Status: http.StatusCreated, Summary: "Create an API key"}, s.createKey)
+	api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.KeysWrite, Summary: "List API keys"}, s.listKeys)
+	api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: security.KeysWrite, Summary: "Revoke an API key"},
+		func(ctx context.Context, in *api.ByID) (*struct{}, error) { return nil, s.revokeKey(ctx, "id", in.ID) })
+}
+
+// NewSecret is what a key or a personal token is made from.
+type NewSecret struct {
+	Name      string          `json:"name" minLength:"1" maxLength:"100"`
+	Scopes    security.Scopes `json:"scopes" maxItems:"50"`
+	ExpiresAt string          `json:"expiresAt,omitempty" nullable:"true" doc:"Never, if left out"`
+}
+
+type newKey struct {
+	NewSecret
+	AssetID string `json:"assetId,omitempty" nullable:"true"`
+}
+
+func (s *secrets) createKey(ctx context.Context, in *api.Body[newKey]) (_ *api.Body[apiKey], err error) {
+	key := apiKey{CreatedBy: auth.PrincipalFrom(ctx).Name()}
+	if key.AssetID, err = boundAsset("assetId", in.Body.AssetID); err != nil {
+		return nil, err
+	}
+	if key.Secret, err = s.make(ctx, auth.APIKeyPrefix, in.Body.NewSecret, keyScopes, tenant.From(ctx).Scopes); err != nil {
+		return nil, err
+	}
+	err = s.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) (err error) {
+		if key.ClientID, err = s.ownClientID(ctx); err != nil {
+			return err
+		}
+		return errors.Join(tx.Create(&key).Error, s.audit.note(ctx, "API_KEY_ISSUED", key.Prefix, key.Scopes.String()))
+	})
+	return api.Reply(key, err)
+}
+
+func (s *secrets) listKeys(ctx context.Context, _ *struct{}) (*api.Body[[]apiKey], error) {
+	keys := []apiKey{}
+	err := s.db.Read(ctx).Order("id").Find(&keys).Error
+	return api.Reply(keys, err)
+}
+
+func (s *secrets) revokeKey(ctx context.Context, column string, value any) error {
+	return s.revokeOne(ctx, func(tx *gorm.DB) *gorm.DB { return tx.Model(&apiKey{}).Where(column+" = ?", value) },
+		func(ctx context.Context, prefix string) error {
+			return s.audit.note(ctx, "API_KEY_REVOKED", prefix, "")
+		})
+}
