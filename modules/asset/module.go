@@ -3,6 +3,7 @@ package asset
 
 import (
 	"context"
+	"time"
 
 	"go.uber.org/fx"
 
@@ -41,6 +42,8 @@ type Telemetry interface {
 	// Latest returns, by asset id, the state of those assets that have reported to the context's
 	// organization. It makes two queries however many are asked for.
 	Latest(ctx context.Context, assetIDs []string) (map[string]State, error)
+	// PositionsAt returns the fix nearest to each of times, or nil where there is none within 5 minutes.
+	PositionsAt(ctx context.Context, assetID string, times []time.Time) ([]*Position, error)
 }
 
 // The values that Telemetry returns.

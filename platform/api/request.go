@@ -19,6 +19,8 @@ type Request struct {
 	TrustedProxies []netip.Prefix
 	// Closing is closed when the server begins to shut down. Answers with no end of their own must end then.
 	Closing <-chan struct{}
+	// StillAllowed checks the credential and the membership again, for an answer that goes on. It is set on streaming routes.
+	StillAllowed func() error
 }
 
 type requestKey struct{}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,20 +24,14 @@ func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
 		if err := decodeParameters(c); err != nil {
 			return err
 		}
-		request := c.Request()
+		request, need := c.Request(), need
 		if info.Realm != auth.Public {
-			ctx := request.Context()
-			principal, err := s.Authenticator.Authenticate(request, info.Realm)
-			if err != nil {
-				return err
-			}
-			need := need
 			need.Slug, need.Asset = c.Param("org"), cmp.Or(c.Param("assetId"), c.Param("deviceId"))
-			admitted, err := s.Tenants.Admit(ctx, principal, need)
+			ctx, err := s.admit(request, need)
 			if err != nil {
 				return err
 			}
-			request = request.WithContext(tenant.With(auth.WithPrincipal(ctx, principal), admitted))
+			request = request.WithContext(ctx)
 			c.SetRequest(request)
 		}
 		if request.ContentLength > route.MaxBody {
@@ -47,8 +42,29 @@ func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
 		}
 		if route.Streaming {
 			limitPauses(c)
+			api.RequestFrom(request.Context()).StillAllowed = s.readmit(request, need)
 		}
 		return route.Handler(c)
+	}
+}
+
+// admit returns the request's context with its caller and tenant.
+func (s *Server) admit(request *http.Request, need tenant.Need) (context.Context, error) {
+	principal, err := s.Authenticator.Authenticate(request, need.Realm)
+	if err != nil {
+		return nil, err
+	}
+	ctx := auth.WithPrincipal(request.Context(), principal)
+	admitted, err := s.Tenants.Admit(ctx, principal, need)
+	return tenant.With(ctx, admitted), err
+}
+
+func (s *Server) readmit(request *http.Request, need tenant.Need) func() error {
+	return func() (err error) {
+		if need.Realm != auth.Public {
+			_, err = s.admit(request, need)
+		}
+		return err
 	}
 }
 
