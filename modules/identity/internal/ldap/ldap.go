@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -73,7 +74,8 @@ func plausible(login string) bool {
 
 // find returns the one person who goes by login.
 func (d *Directory) find(conn *goldap.Conn, login string) (*goldap.Entry, error) {
-	value := goldap.EscapeFilter(strings.TrimSpace(login))
+	login = strings.TrimSpace(login)
+	value := goldap.EscapeFilter(login)
 	attributes := []string{d.nameAttribute, d.mailAttribute}
 	if d.groupAttribute != "" {
 		attributes = append(attributes, d.groupAttribute)
@@ -87,10 +89,18 @@ func (d *Directory) find(conn *goldap.Conn, login string) (*goldap.Entry, error)
 		return nil, ErrRefused
 	case err != nil:
 		return nil, fmt.Errorf("search MIOT_LDAP_BASE_DN: %w", err)
-	case len(result.Entries) != 1:
+	case len(result.Entries) != 1 || !d.spells(result.Entries[0], login):
 		return nil, ErrRefused
 	}
 	return result.Entries[0], nil
+}
+
+// spells is stricter than a directory, which also matches look-alike letters and extra spaces.
+// Each such spelling would get its own allowance of failed logins.
+func (d *Directory) spells(entry *goldap.Entry, login string) bool {
+	names := slices.Concat(entry.GetEqualFoldAttributeValues(d.nameAttribute), entry.GetEqualFoldAttributeValues(d.mailAttribute))
+	login = strings.ToLower(login)
+	return slices.ContainsFunc(names, func(name string) bool { return strings.ToLower(strings.TrimSpace(name)) == login })
 }
 
 func bindPerson(conn *goldap.Conn, dn, password string) error {

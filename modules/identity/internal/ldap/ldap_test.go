@@ -103,6 +103,7 @@ func TestRefusals(t *testing.T) {
 		"empty login":                {" ", right("ana")},
 		"huge login":                 {strings.Repeat("x", 20<<20), right("ana")},
 		"login that is not UTF-8":    {"ana\xff", right("ana")},
+		"look-alike letters":         {"\uff41na", right("ana")},
 		"wildcard":                   {"an*", right("ana")},
 		"filter syntax":              {"x)(uid=ana", right("ana")},
 		"escape syntax":              {`\61na`, right("ana")},
