@@ -2,6 +2,8 @@ package main
 
 import (
 	"modulith/modules/asset"
+	"modulith/modules/drivers"
+	"modulith/modules/fleet"
 	"modulith/modules/identity"
 	"modulith/platform/app"
 )
@@ -10,4 +12,6 @@ import (
 var modules = []app.Module{
 	identity.Module,
 	asset.Module,
+	fleet.Module,
+	drivers.Module,
 }

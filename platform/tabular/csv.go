@@ -96,7 +96,7 @@ func csvRecords(text TextFile, skip int, separator rune) iter.Seq2[record, error
 				return
 			}
 			for i, cell := range cells {
-				cells[i] = unguard(tidy(cell))
+				cells[i] = unguard(Tidy(cell))
 			}
 			if filled(cells) > 0 && !yield(record{number, cells}, nil) {
 				return
@@ -129,8 +129,8 @@ func runsOn(cells []string, raw []byte, separator rune) bool {
 // formula. Text that already looks guarded gets one too, so that unguard is
 // its exact inverse.
 func guard(text string) string {
-	if formulaLike(tidy(text)) {
-		return "'" + tidy(text)
+	if formulaLike(Tidy(text)) {
+		return "'" + Tidy(text)
 	}
 	return text
 }

@@ -36,9 +36,9 @@ func squeeze(name string) string {
 	return squeezed
 }
 
-// tidy removes the invisible characters that pasting leaves around a value,
+// Tidy removes the invisible characters that pasting leaves around a value,
 // and composes accents so that equal-looking cells are equal.
-func tidy(cell string) string {
+func Tidy(cell string) string {
 	return norm.NFC.String(strings.TrimFunc(cell, func(r rune) bool {
 		return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\u200e' || r == '\u200f' || r == '\x1a'
 	}))

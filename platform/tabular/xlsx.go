@@ -204,7 +204,7 @@ func sheetRecords(file *excelize.File, sheet string, limit int64) iter.Seq2[reco
 				return
 			}
 			for i, cell := range cells {
-				cells[i] = tidy(cell)
+				cells[i] = Tidy(cell)
 			}
 			if filled(cells) > 0 && !yield(record{number, cells}, nil) {
 				return

@@ -17,17 +17,18 @@ type client struct {
 	password               string
 	clientID, clientSecret string
 
+	ownerToken   string
 	machineToken string
 	renewAt      time.Time
 }
 
-// send posts body as JSON and reads the answer into result, unless that is nil.
-func (c *client) send(ctx context.Context, path, token string, body, result any) error {
+// send sends body as JSON and reads the answer into result, unless that is nil.
+func (c *client) send(ctx context.Context, method, path, token string, body, result any) error {
 	encoded, err := json.Marshal(body)
 	if err != nil {
 		return err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.base+path, bytes.NewReader(encoded))
+	request, err := http.NewRequestWithContext(ctx, method, c.base+path, bytes.NewReader(encoded))
 	if err != nil {
 		return err
 	}
@@ -44,11 +45,23 @@ func (c *client) send(ctx context.Context, path, token string, body, result any)
 	case err != nil:
 		return err
 	case response.StatusCode >= http.StatusMultipleChoices:
-		return fmt.Errorf("POST %s: %s: %s", path, response.Status, answer)
+		return fmt.Errorf("%s %s: %s: %s", method, path, response.Status, answer)
 	case result == nil:
 		return nil
 	}
 	return json.Unmarshal(answer, result)
+}
+
+// asOwner calls a route of the demo organization. It is for setting up, which takes less than a token's life.
+func (c *client) asOwner(ctx context.Context, method, path string, body, result any) error {
+	if c.ownerToken == "" {
+		var session struct{ AccessToken string }
+		if err := c.send(ctx, http.MethodPost, "/api/v1/auth/login", "", object{"email": email, "password": c.password}, &session); err != nil {
+			return err
+		}
+		c.ownerToken = session.AccessToken
+	}
+	return c.send(ctx, method, orgPath+path, c.ownerToken, body, result)
 }
 
 // asTracker posts with an m2m token, which it renews halfway through its life.
@@ -59,13 +72,13 @@ func (c *client) asTracker(ctx context.Context, path string, body, result any) e
 			ExpiresIn int    `json:"expires_in"`
 		}
 		grant := map[string]string{"grant_type": "client_credentials", "client_id": c.clientID, "client_secret": c.clientSecret}
-		if err := c.send(ctx, "/oauth/token", "", grant, &granted); err != nil {
+		if err := c.send(ctx, http.MethodPost, "/oauth/token", "", grant, &granted); err != nil {
 			return err
 		}
 		// Round(0) drops the monotonic reading, which stands still while a laptop sleeps.
 		c.machineToken, c.renewAt = granted.Token, time.Now().Add(time.Duration(granted.ExpiresIn)*time.Second/2).Round(0)
 	}
-	return c.send(ctx, path, c.machineToken, body, result)
+	return c.send(ctx, http.MethodPost, path, c.machineToken, body, result)
 }
 
 // sendHistory reports the day before now. A truck's place depends on the time alone, so a second run repeats the first.

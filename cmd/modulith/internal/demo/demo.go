@@ -19,9 +19,10 @@ import (
 )
 
 const (
-	slug    = "demo"
-	email   = "demo@example.com"
-	orgPath = "/api/v1/orgs/" + slug
+	slug        = "demo"
+	email       = "demo@example.com"
+	driverEmail = "driver@example.com"
+	orgPath     = "/api/v1/orgs/" + slug
 
 	historySpan     = 24 * time.Hour
 	historyInterval = time.Minute
@@ -53,6 +54,9 @@ func Run(ctx context.Context, a *app.App, services Services, out io.Writer) erro
 	}
 	defer c.http.CloseIdleConnections()
 	now := time.Now()
+	if err := c.seedDirectories(ctx, now); err != nil {
+		return err
+	}
 	if err := c.sendHistory(ctx, now); err != nil {
 		return err
 	}
@@ -93,17 +97,20 @@ func enrol(ctx context.Context, a *app.App, services Services) (*client, error) 
 	ctx = tenant.Within(ctx, org)
 	c := &client{base: localURL(a.Server.Addr()), password: strings.ToLower(rand.Text()[:16])}
 
-	user, known, err := services.Users.Find(ctx, email)
-	if known {
-		err = services.Users.ResetPassword(ctx, email, c.password, true)
-	} else if err == nil {
-		user, err = services.Users.Create(ctx, email, c.password)
+	for _, address := range []string{email, driverEmail} {
+		_, known, err := services.Users.Find(ctx, address)
+		if known {
+			err = services.Users.ResetPassword(ctx, address, c.password, true)
+		} else if err == nil {
+			_, err = services.Users.Create(ctx, address, c.password)
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	if _, known, err = a.Tenants.FindMember(ctx, user.ID, ""); err == nil && !known {
-		_, err = a.Tenants.AddMember(ctx, user.ID, email, security.Owner)
+	_, known, err := a.Tenants.FindMember(ctx, "", email)
+	if err == nil && !known {
+		_, err = a.Tenants.AddMember(ctx, "", email, security.Owner)
 	}
 	if err != nil {
 		return nil, err
@@ -131,6 +138,8 @@ Modulith demo: %[2]d trucks are driving, with a day of history. Ctrl-C stops it.
   Email:     %[3]s
   Password:  %[4]s
 
+  The same password opens the driver portal as %[9]s
+
 Where is every truck?
 
 curl -s %[1]s%[5]s/assets -H "Authorization: Bearer %[6]s"
@@ -143,5 +152,5 @@ Report a position of your own:
 
 curl -s %[1]s/api/v1/asset/track -H "Authorization: Bearer %[7]s" -d '{"asset_id":"MINE","timestamp":'$(date +%%s)',"gps":{"latitude":-33.45,"longitude":-70.66}}'
 
-`, url, len(trucks), email, c.password, orgPath, person, machine, trucks[0].plate)
+`, url, len(trucks), email, c.password, orgPath, person, machine, trucks[0].plate, driverEmail)
 }

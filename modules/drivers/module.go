@@ -1,0 +1,69 @@
+// Package drivers keeps the driver directory, who drives what and when, and the portal where a driver sees their own work.
+package drivers
+
+import (
+	"context"
+
+	"go.uber.org/fx"
+
+	"modulith/modules/asset"
+	"modulith/modules/fleet"
+	"modulith/platform/app"
+	"modulith/platform/auth"
+	"modulith/platform/clock"
+	"modulith/platform/database"
+	"modulith/platform/records"
+	"modulith/platform/tenant"
+)
+
+// Module uses the fleet and asset modules when they are on.
+var Module = app.Module{
+	Name:    "drivers",
+	Aliases: []string{"driver"},
+	Options: fx.Options(fx.Provide(newRoster, fx.Private), app.Contribute(parts)),
+}
+
+func parts(r *roster) app.Parts {
+	const prefix = tenant.OrgPrefix + "/drivers"
+	return app.Parts{Groups: []auth.Group{
+		{Prefix: prefix, Routes: r.drivers.Routes},
+		{Prefix: prefix + "/{id}/account", Routes: r.accountRoutes},
+		{Prefix: prefix + "/assignments", Routes: r.assignmentRoutes},
+		{Prefix: prefix + "/compliance", Routes: r.complianceRoutes},
+		{Prefix: prefix + "/inspections", Routes: r.inspectionRoutes},
+		{Prefix: prefix + "/me", Routes: r.portalRoutes},
+	}}
+}
+
+type needs struct {
+	fx.In
+	DB        *database.DB
+	Tenants   *tenant.Directory
+	Now       clock.Clock
+	Fleet     fleet.Directory `optional:"true"`
+	Telemetry asset.Telemetry `optional:"true"`
+}
+
+// roster is the drivers of every organization, and their work.
+type roster struct {
+	db        *database.DB
+	tenants   *tenant.Directory
+	now       clock.Clock
+	drivers   *records.Store[Driver]
+	fleet     fleet.Directory
+	telemetry asset.Telemetry
+}
+
+func newRoster(n needs) *roster {
+	return &roster{db: n.DB, tenants: n.Tenants, now: n.Now, drivers: records.NewStore(n.DB, driverKind, n.Now), fleet: n.Fleet, telemetry: n.Telemetry}
+}
+
+// The operator or the organization may have switched the other modules off.
+
+func (r *roster) hasFleet(ctx context.Context) bool {
+	return r.fleet != nil && tenant.From(ctx).Org.Uses(fleet.Module.Name)
+}
+
+func (r *roster) hasTelemetry(ctx context.Context) bool {
+	return r.telemetry != nil && tenant.From(ctx).Org.Uses(asset.Module.Name)
+}

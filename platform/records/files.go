@@ -1,0 +1,149 @@
+package records
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"modulith/platform/api"
+	"modulith/platform/tabular"
+)
+
+const (
+	mediaCSV  = "text/csv"
+	mediaXLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+	// formAllowance is room for the parts of a form around the file.
+	formAllowance = 64 << 10
+)
+
+var fileLimits = tabular.Limits{Bytes: 20 << 20, Rows: 100_000, UnpackedBytes: 128 << 20}
+
+func (s *Store[T]) fileRoutes(r *api.Router) {
+	r.Raw(api.Op{
+		Method: http.MethodPost, Path: "/import", Scope: s.kind.Write, Summary: "Create and update " + s.kind.Name + "s from CSV or XLSX",
+		MaxBody: fileLimits.Bytes + formAllowance, Streaming: true,
+		Query: map[string]string{
+			"dryRun":     "true answers what would happen and changes nothing",
+			"emptyCells": "keep (the default) leaves the stored value; clear removes it",
+			"decimal":    "point or comma, where the values do not settle it",
+			"dateOrder":  "dmy or mdy, where the values do not settle it",
+			"sheet":      "A workbook's sheet; by default the one with the most known columns",
+		},
+		Request: api.Bytes(mediaCSV, mediaXLSX, echo.MIMEMultipartForm), Response: api.JSON[ImportResult](),
+	}, s.importFile)
+	r.Raw(api.Op{
+		Method: http.MethodGet, Path: "/export", Scope: s.kind.Read, Summary: "Download " + s.kind.Name + "s as a file that imports back", Streaming: true,
+		Query:    map[string]string{"format": "csv (the default) or xlsx", "q": "As in the list", "status": "As in the list"},
+		Response: api.Bytes(mediaCSV, mediaXLSX),
+	}, s.export)
+}
+
+func (s *Store[T]) importFile(c echo.Context) error {
+	options, reading, err := importOptionsOf(c)
+	if err != nil {
+		return err
+	}
+	file, err := uploaded(c.Request())
+	if err != nil {
+		return err
+	}
+	ctx := c.Request().Context()
+	select {
+	case s.importing <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	// The turn ends before the answer is sent, which a slow reader could drag out.
+	result, err := func() (*ImportResult, error) {
+		defer func() { <-s.importing }()
+		reading.Columns = s.kind.columns()
+		table, err := tabular.Open(bytes.NewReader(file), reading)
+		if err != nil {
+			return nil, fileError(err)
+		}
+		return s.importTable(ctx, table, options)
+	}()
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, result)
+}
+
+func fileError(err error) error {
+	if errors.Is(err, tabular.ErrTooLarge) {
+		return api.TooLarge("%v", err)
+	}
+	return api.Invalid("file", "%v", err)
+}
+
+func importOptionsOf(c echo.Context) (importOptions, tabular.Options, error) {
+	var options importOptions
+	reading := tabular.Options{
+		Limits:      fileLimits,
+		DecimalHint: "add ?decimal=point or ?decimal=comma", DateOrderHint: "add ?dateOrder=dmy or ?dateOrder=mdy",
+	}
+	found := faults{}
+	for name, values := range c.QueryParams() {
+		switch value := values[0]; name {
+		case "dryRun":
+			var err error
+			if options.dryRun, err = strconv.ParseBool(cmp.Or(value, "true")); err != nil {
+				found[name] = "must be true or false"
+			}
+		case "emptyCells":
+			if options.clearEmpty = value == "clear"; value != "clear" && value != "keep" {
+				found[name] = "must be keep or clear"
+			}
+		case "decimal":
+			found.add(name, reading.Decimal.UnmarshalText([]byte(value)))
+		case "dateOrder":
+			found.add(name, reading.DateOrder.UnmarshalText([]byte(value)))
+		case "sheet":
+			reading.Sheet = value
+		default:
+			// A misspelt dryRun must not run for real.
+			found[name] = "is not one of dryRun, emptyCells, decimal, dateOrder and sheet"
+		}
+	}
+	if len(found) > 0 {
+		return options, reading, api.InvalidFields(found)
+	}
+	return options, reading, nil
+}
+
+// uploaded returns the body, or the part of a form that is called "file".
+func uploaded(request *http.Request) ([]byte, error) {
+	body, err := io.ReadAll(request.Body)
+	if err != nil {
+		return nil, api.BodyError(err)
+	}
+	mediaType, parameters, _ := mime.ParseMediaType(request.Header.Get(echo.HeaderContentType))
+	if !strings.HasPrefix(mediaType, "multipart/") {
+		return body, nil
+	}
+	var file []byte
+	for form := multipart.NewReader(bytes.NewReader(body), parameters["boundary"]); ; {
+		part, err := form.NextPart()
+		switch {
+		case errors.Is(err, io.EOF) && file != nil:
+			return file, nil
+		case errors.Is(err, io.EOF):
+			return nil, api.Invalid("file", `the form has no part called "file"`)
+		case err != nil:
+			return nil, api.BodyError(err)
+		case part.FormName() != "file" || file != nil:
+			return nil, api.Invalid("file", `the form must have one part, called "file", but has %.40q; options go in the query`, part.FormName())
+		}
+		if file, err = io.ReadAll(part); err != nil {
+			return nil, api.BodyError(err)
+		}
+	}
+}
