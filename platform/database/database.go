@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"sync"
 	"time"
 
 	"gorm.io/gorm"
@@ -33,6 +34,7 @@ type DB struct {
 
 	path        string // the SQLite file
 	read, write *gorm.DB
+	leading     sync.Map // the names that this process holds in Lead
 }
 
 // Open connects to the configured database, creating the SQLite file if need be.

@@ -95,3 +95,38 @@ func TestSQLiteIsDurableAndHasOneServer(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestOneLeaderAtATime(t *testing.T) {
+	cfg, err := config.New(databasetest.Env(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var processes [2]*database.DB
+	for i := range processes {
+		if processes[i], err = database.Open(t.Context(), cfg); err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = processes[i].Close() }()
+	}
+	first, rival := processes[0], processes[1]
+	if first.Dialect == database.SQLite {
+		rival = first // a file has one server
+	}
+	leads := func(name string) bool {
+		ran, err := rival.Lead(t.Context(), name, func(context.Context) error { return nil })
+		if err != nil {
+			t.Error(err)
+		}
+		return ran
+	}
+	failure := errors.New("the work's own")
+	ran, err := first.Lead(t.Context(), "sweep", func(context.Context) error {
+		if leads("sweep") || !leads("other") {
+			t.Error("a name is held by two, or holds another name")
+		}
+		return failure
+	})
+	if !ran || !errors.Is(err, failure) || !leads("sweep") {
+		t.Errorf("ran %v, error %v, or the name was not given back", ran, err)
+	}
+}

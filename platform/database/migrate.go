@@ -2,7 +2,6 @@ package database
 
 import (
 	"context"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -72,8 +71,7 @@ func (db *DB) lockSchema(ctx context.Context) (unlock func(), err error) {
 	if err != nil {
 		return nil, err
 	}
-	// Discarding the connection ends its session, and the lock with it.
-	unlock = func() { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }
+	unlock = func() { discard(conn) }
 	if _, err := conn.ExecContext(ctx, `SELECT pg_advisory_lock(hashtext('modulith schema ' || current_schema()))`); err != nil {
 		unlock()
 		return nil, err
