@@ -28,6 +28,7 @@ type commands struct {
 	Serve   serveCommand   `cmd:"" help:"Run the server."`
 	Demo    demoCommand    `cmd:"" help:"Run the server with a demo organization and moving trucks."`
 	Routes  routesCommand  `cmd:"" help:"List every route with its realm, scope and module."`
+	OpenAPI openAPICommand `cmd:"" name:"openapi" help:"Print the OpenAPI document of all modules. It reads no settings and no data."`
 	Org     orgCommands    `cmd:"" help:"Manage organizations."`
 	User    userCommands   `cmd:"" help:"Manage users of the built-in issuer."`
 	Client  clientCommands `cmd:"" help:"Manage m2m clients of the built-in issuer."`

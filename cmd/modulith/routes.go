@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"os"
 	"text/tabwriter"
 
 	"modulith/platform/app"
+	"modulith/platform/config"
 )
 
 type routesCommand struct {
@@ -27,5 +30,24 @@ func (c routesCommand) Run(ctx context.Context, sh *shell) error {
 			_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", r.Method, r.Path, r.Realm, cmp.Or(r.Scope, "-"), r.Module)
 		}
 		return table.Flush()
+	})
+}
+
+type openAPICommand struct{}
+
+func (openAPICommand) Run(ctx context.Context, sh *shell) (err error) {
+	dir, err := os.MkdirTemp("", "modulith-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	own := *sh
+	own.env = config.Env{"MIOT_DATA_DIR": dir}
+	return own.with(ctx, func(a *app.App) error {
+		document, err := a.Server.OpenAPI()
+		if err != nil {
+			return err
+		}
+		return sh.printf("%s\n", document)
 	})
 }

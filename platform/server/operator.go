@@ -32,7 +32,7 @@ func (s *Server) operatorGroup() auth.Group {
 		r.Raw(api.Op{Method: http.MethodGet, Path: "/metrics", Summary: "Prometheus metrics", Response: api.Bytes(echo.MIMETextPlain)},
 			echo.WrapHandler(promhttp.HandlerFor(s.Registry, promhttp.HandlerOpts{})))
 
-		document := sync.OnceValues(s.spec.Document)
+		document := sync.OnceValues(s.OpenAPI)
 		r.Raw(api.Op{Method: http.MethodGet, Path: "/openapi", Summary: "This document", Response: api.Bytes(echo.MIMEApplicationJSON)},
 			func(c echo.Context) error {
 				body, err := document()
@@ -43,3 +43,6 @@ func (s *Server) operatorGroup() auth.Group {
 			})
 	}}
 }
+
+// OpenAPI returns the description of every route, as JSON.
+func (s *Server) OpenAPI() ([]byte, error) { return s.spec.Document() }
