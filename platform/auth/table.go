@@ -18,11 +18,12 @@ type Entry struct {
 }
 
 // Add enters a prefix and returns it in the table's notation. Two realms on one prefix are an error.
+// The prefix "/" stands for the root page, not for every path.
 func (t *Table) Add(prefix string, realm Realm) (string, error) {
 	if !strings.HasPrefix(prefix, "/") {
 		return "", fmt.Errorf("route prefix %q must start with a slash", prefix)
 	}
-	entry := Entry{Realm: realm, segments: split(strings.TrimSuffix(prefix, "/"))}
+	entry := Entry{Realm: realm, segments: split("/" + strings.TrimSuffix(prefix[1:], "/"))}
 	for i, segment := range entry.segments {
 		if name, ok := strings.CutPrefix(segment, ":"); ok {
 			entry.segments[i] = "{" + name + "}"

@@ -24,3 +24,15 @@ func TestMatch(t *testing.T) {
 		t.Error("two realms were allowed on one prefix")
 	}
 }
+
+func TestTheRootOpensNoOtherPath(t *testing.T) {
+	var table Table
+	if _, err := table.Add("/", Public); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]Realm{"/": Public, "/api": Web, "/api/v1/me/scopes": Web} {
+		if got, _ := table.Match(path); got.Realm != want {
+			t.Errorf("%q is %s, want %s", path, got.Realm, want)
+		}
+	}
+}
