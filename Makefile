@@ -8,14 +8,35 @@ LINTER_VERSION := 2.15.0
 LINTER_DIR := $(CURDIR)/bin/golangci-lint-$(LINTER_VERSION)
 lint: export PATH := $(LINTER_DIR):$(PATH):$(shell go env GOPATH)/bin
 
-.PHONY: run build test race lint bench
+WEB := modules/console/web
+# NODE=false builds without the console even where Node is installed.
+NODE ?= node
+
+.PHONY: run build console test race lint bench console-lint console-test
 
 # Serve a demo organization with moving trucks.
 run: build
 	bin/modulith demo
 
-build:
+build: console
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/modulith ./cmd/modulith
+
+# Writes the pages that the binary embeds. Without Node, the binary has the API and a page that says so.
+console:
+	@if $(NODE) -e 'process.exit(parseInt(process.versions.node) < 20 ? 1 : 0)' 2>/dev/null && command -v npm >/dev/null; \
+		then $(MAKE) --no-print-directory modules/console/built/index.html; \
+		else echo 'Not building the console: it needs Node.js 20 or newer, with npm.'; fi
+
+modules/console/built/index.html: $(WEB)/node_modules/.for-build $(shell find $(WEB)/src $(WEB)/build ! -name schema.d.ts)
+	cd $(WEB) && npm run --silent build
+
+$(WEB)/node_modules/.for-build: $(WEB)/package-lock.json
+	cd $(WEB) && npm ci --omit=dev
+	@touch $@
+
+$(WEB)/node_modules/.for-checks: $(WEB)/package-lock.json
+	cd $(WEB) && npm ci --include=dev
+	@touch $@ $(@D)/.for-build
 
 # Tests use SQLite, or the PostgreSQL database that MIOT_TEST_DATABASE_URL names.
 test:
@@ -33,6 +54,15 @@ lint:
 	@golangci-lint version --short 2>/dev/null | grep -qx '$(LINTER_VERSION)' || \
 		GOBIN='$(LINTER_DIR)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINTER_VERSION)
 	env golangci-lint run ./...
+
+# Lints the console, and checks its types against the OpenAPI document of this very source.
+console-lint: $(WEB)/node_modules/.for-checks build
+	mkdir -p $(WEB)/.build && bin/modulith openapi >$(WEB)/.build/openapi.json
+	cd $(WEB) && npm run --silent lint
+
+# Drives the built binary with Chromium, found on PATH or named by CHROMIUM. SCREENSHOTS=folder keeps a picture of every page.
+console-test: $(WEB)/node_modules/.for-checks build
+	cd $(WEB) && npm test --silent
 
 # For example: make bench ARGS='-only ingest -seconds 5'
 bench:
