@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/url"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/dustin/go-humanize"
 )
 
 // Env is a set of variables. An empty value counts as unset.
@@ -152,6 +155,30 @@ func (r *Reader) Duration(name string, fallback time.Duration) time.Duration {
 		return fallback
 	}
 	return span
+}
+
+// Bytes reads an amount of storage: bytes ("1048576") or a number with a unit ("500MB", "50GiB").
+func (r *Reader) Bytes(name string, fallback int64) int64 {
+	value := r.String(name, "")
+	if value == "" {
+		return fallback
+	}
+	n, err := ParseBytes(value)
+	if err != nil {
+		r.Fail(name, "%v", err)
+		return fallback
+	}
+	return n
+}
+
+// ParseBytes reads what Reader.Bytes does.
+func ParseBytes(text string) (int64, error) {
+	n, err := humanize.ParseBytes(strings.TrimSpace(text))
+	// The library drops commas, which would make "1,5GB" ten times what was meant.
+	if err != nil || n > math.MaxInt64 || strings.Contains(text, ",") {
+		return 0, fmt.Errorf("%q is not a size such as 500MB or 1.5GiB", text)
+	}
+	return int64(n), nil
 }
 
 // Choice reads one of options, in any letter case. The first is the default.
