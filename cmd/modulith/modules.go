@@ -1,7 +1,9 @@
 package main
 
 import (
+	"modulith/modules/alerts"
 	"modulith/modules/asset"
+	"modulith/modules/console"
 	"modulith/modules/drivers"
 	"modulith/modules/fleet"
 	"modulith/modules/identity"
@@ -14,4 +16,6 @@ var modules = []app.Module{
 	asset.Module,
 	fleet.Module,
 	drivers.Module,
+	alerts.Module,
+	console.Module,
 }

@@ -1,0 +1,61 @@
+package alerts
+
+import (
+	"time"
+
+	"modulith/modules/alerts/internal/watch"
+)
+
+// Alert is one stretch of time in which a rule's condition held. Members read them, admins acknowledge
+// them, and an owner can erase an asset's.
+type Alert struct {
+	ID    int64 `json:"id"`
+	OrgID int64 `json:"-"`
+	// Occurrence is made of the rule, the subject and the time, and is unique: nothing can open twice.
+	Occurrence string     `json:"-"`
+	RuleID     int64      `json:"ruleId" doc:"The rule may since have been deleted"`
+	RuleName   string     `json:"ruleName"`
+	Type       watch.Kind `json:"type" enum:"enter,exit,speeding,idle,silent,metric,event,license"`
+	Severity   string     `json:"severity" enum:"info,warning,critical"`
+	AssetID    string     `json:"assetId" doc:"Empty for a licence"`
+	GeofenceID *int64     `json:"geofenceId"`
+	Message    string     `json:"message"`
+	Value      *float64   `json:"value" doc:"When it opened: the speed, the metric's value, or the days left of a licence"`
+	Latitude   *float64   `json:"latitude" doc:"Of the latest fix when it opened"`
+	Longitude  *float64   `json:"longitude"`
+
+	Status      string     `json:"status" enum:"OPEN,CLOSED"`
+	OpenedAt    time.Time  `json:"openedAt" doc:"When the condition began, by the reports' time"`
+	ClosedAt    *time.Time `json:"closedAt"`
+	CloseReason string     `json:"closeReason,omitempty" enum:"ENDED,ACKNOWLEDGED,RULE_CHANGED,GEOFENCE_CHANGED"`
+
+	AcknowledgedAt *time.Time `json:"acknowledgedAt"`
+	AcknowledgedBy string     `json:"acknowledgedBy"`
+	Note           string     `json:"note"`
+
+	Late bool `json:"late" doc:"Found over 15 minutes after the fact, so announced only in a summary"`
+	// Untold is set on a late alert until a summary has counted it.
+	Untold    bool      `json:"-"`
+	CreatedAt time.Time `json:"createdAt"`
+}
+
+const (
+	statusOpen   = "OPEN"
+	statusClosed = "CLOSED"
+
+	conditionEnded  = "ENDED"
+	acknowledged    = "ACKNOWLEDGED"
+	ruleChanged     = "RULE_CHANGED"
+	geofenceChanged = "GEOFENCE_CHANGED"
+
+	// lateAfter is the age at which a report is history rather than news.
+	lateAfter = 15 * time.Minute
+)
+
+// close never ends an alert before it began, which a device's clock running ahead would do.
+func (a *Alert) close(at time.Time, reason string) {
+	if at.Before(a.OpenedAt) {
+		at = a.OpenedAt
+	}
+	a.Status, a.ClosedAt, a.CloseReason = statusClosed, &at, reason
+}

@@ -1,0 +1,123 @@
+package alerts
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"modulith/modules/alerts/internal/watch"
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+func (s *service) alertRoutes(r *api.Router) {
+	read, write := security.AlertsRead, security.AlertsWrite
+	api.Handle(r, api.Op{Method: http.MethodGet, Scope: read, Summary: "List alerts, newest first"}, s.listAlerts)
+	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/{id}", Scope: read, Summary: "Read an alert"}, getter[Alert](s, "alert"))
+	api.Handle(r, api.Op{Method: http.MethodPost, Path: "/{id}/acknowledge", Scope: write, Summary: "Acknowledge an alert"}, s.acknowledge)
+	api.Handle(r, api.Op{Method: http.MethodDelete, Scope: write, Summary: "Erase an asset's alerts, deliveries and state; for owners"}, s.erase)
+}
+
+type alertQuery struct {
+	Paging
+	api.Span
+	Status       string `query:"status" enum:"OPEN,CLOSED"`
+	Acknowledged string `query:"acknowledged" enum:"true,false"`
+	Type         string `query:"type" enum:"enter,exit,speeding,idle,silent,metric,event,license"`
+	Severity     string `query:"severity" enum:"info,warning,critical"`
+	AssetID      string `query:"assetId"`
+	RuleID       int64  `query:"ruleId"`
+	GeofenceID   int64  `query:"geofenceId"`
+}
+
+func (s *service) listAlerts(ctx context.Context, in *alertQuery) (*api.Body[page[Alert]], error) {
+	from, to, err := in.Times()
+	if err != nil {
+		return nil, err
+	}
+	filter := Alert{Type: watch.Kind(in.Type), Severity: in.Severity, AssetID: strings.TrimSpace(in.AssetID), RuleID: in.RuleID}
+	if in.GeofenceID != 0 {
+		filter.GeofenceID = &in.GeofenceID
+	}
+	query := s.db.Read(ctx).Where(&filter).Where("opened_at >= ? AND opened_at < ?", from, to)
+	if in.Status != "" {
+		query = query.Where(isSet("closed_at", in.Status == statusClosed))
+	}
+	if in.Acknowledged != "" {
+		query = query.Where(isSet("acknowledged_at", in.Acknowledged == "true"))
+	}
+	if in.Cursor != "" {
+		at, rest, err := readTimeCursor(in.Cursor)
+		id, notID := strconv.ParseInt(rest, 10, 64)
+		if err != nil || notID != nil {
+			return nil, errCursor
+		}
+		query = query.Where("(opened_at, id) < (?, ?)", at, id)
+	}
+	var list []Alert
+	err = query.Order("opened_at DESC, id DESC").Limit(in.Limit + 1).Find(&list).Error
+	return api.Reply(cut(list, in.Limit, func(a Alert) string { return timeCursor(a.OpenedAt, strconv.FormatInt(a.ID, 10)) }), err)
+}
+
+func isSet(column string, set bool) string {
+	if set {
+		return column + " IS NOT NULL"
+	}
+	return column + " IS NULL"
+}
+
+type acknowledgement struct {
+	Note string `json:"note,omitempty" maxLength:"2000"`
+}
+
+// acknowledge keeps the first acknowledgement, so it is safe to repeat.
+func (s *service) acknowledge(ctx context.Context, in *struct {
+	api.ByID
+	Body *acknowledgement
+}) (*api.Body[Alert], error) {
+	var a Alert
+	err := s.publish(ctx, func(ctx context.Context, tx *gorm.DB, n *news) (err error) {
+		if a, err = find[Alert](tx, "alert", in.ID); err != nil || a.AcknowledgedAt != nil {
+			return err
+		}
+		a.AcknowledgedAt, a.AcknowledgedBy, a.Note = new(s.now()), auth.PrincipalFrom(ctx).Name(), strings.TrimSpace(valueOf(in.Body).Note)
+		n.add(alertAcknowledged, a)
+		// A device event has no end of its own.
+		if a.Type == watch.Event && a.ClosedAt == nil {
+			a.close(s.now(), acknowledged)
+			n.add(alertClosed, a)
+		}
+		return tx.Save(&a).Error
+	})
+	return api.Reply(a, err)
+}
+
+type alertErasure struct {
+	Deleted int64 `json:"deleted" doc:"How many alerts"`
+}
+
+func (s *service) erase(ctx context.Context, in *struct {
+	AssetID string `query:"assetId" required:"true"`
+}) (*api.Body[alertErasure], error) {
+	if tenant.From(ctx).Role != security.Owner {
+		return nil, api.Forbidden("only an owner can erase an asset's alerts")
+	}
+	assetID := strings.TrimSpace(in.AssetID)
+	if assetID == "" {
+		return nil, api.Invalid("assetId", "is required")
+	}
+	var result alertErasure
+	err := s.tenants.Exclusive(ctx, func(_ context.Context, tx *gorm.DB) error {
+		deleted := tx.Where("asset_id = ?", assetID).Delete(&Alert{}) // their deliveries go by the foreign key
+		if result.Deleted = deleted.RowsAffected; deleted.Error != nil {
+			return deleted.Error
+		}
+		return forgetAsset(tx, assetID)
+	})
+	return api.Reply(result, err)
+}

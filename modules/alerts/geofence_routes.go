@@ -1,0 +1,80 @@
+package alerts
+
+import (
+	"context"
+	"net/http"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"modulith/modules/alerts/internal/fence"
+	"modulith/platform/api"
+	"modulith/platform/security"
+)
+
+func (s *service) geofenceRoutes(r *api.Router) {
+	read, write := security.AlertsRead, security.AlertsWrite
+	api.Handle(r, api.Op{Method: http.MethodGet, Scope: read, Summary: "List geofences"}, s.listGeofences)
+	api.Handle(r, api.Op{Method: http.MethodPost, Scope: write, Status: http.StatusCreated, Summary: "Create a geofence"}, s.createGeofence)
+	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/{id}", Scope: read, Summary: "Read a geofence"}, getter[Geofence](s, "geofence"))
+	api.Handle(r, api.Op{Method: http.MethodPut, Path: "/{id}", Scope: write, Summary: "Change a geofence; a field left out is unchanged"}, s.changeGeofence)
+	api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: write, Summary: "Delete a geofence that no rule names"}, s.deleteGeofence)
+}
+
+func (s *service) listGeofences(ctx context.Context, in *Paging) (*api.Body[page[Geofence]], error) {
+	return listByID(s.db.Read(ctx), *in, oldestFirst, func(g Geofence) int64 { return g.ID })
+}
+
+func (s *service) createGeofence(ctx context.Context, in *api.Body[newGeofence]) (*api.Body[Geofence], error) {
+	g := Geofence{MarginMeters: fence.DefaultMargin, CreatedAt: s.now()}
+	if err := g.apply(geofenceChange{&in.Body.Name, &in.Body.Geometry, in.Body.GeofenceOptions}, g.CreatedAt); err != nil {
+		return nil, err
+	}
+	err := s.changeSetup(ctx, func(_ context.Context, tx *gorm.DB, _ *news) error {
+		if err := checkRoom[Geofence](tx, "geofences", maxGeofences); err != nil {
+			return err
+		}
+		return tx.Create(&g).Error
+	})
+	return api.Reply(g, err)
+}
+
+func (s *service) changeGeofence(ctx context.Context, in *struct {
+	api.ByID
+	Body geofenceChange
+}) (*api.Body[Geofence], error) {
+	// A large shape takes a while to check, which must not be spent holding the database's writer.
+	g, err := find[Geofence](s.db.Read(ctx), "geofence", in.ID)
+	if err != nil {
+		return nil, err
+	}
+	if err := g.apply(in.Body, s.now()); err != nil {
+		return nil, err
+	}
+	return api.Reply(g, s.changeSetup(ctx, func(_ context.Context, tx *gorm.DB, _ *news) error {
+		saved := tx.Where("revision = ?", g.Revision-1).Select("*").Updates(&g)
+		if saved.Error == nil && saved.RowsAffected == 0 {
+			return api.Conflict("geofence %d was changed at the same moment; read it and try again", g.ID)
+		}
+		return saved.Error
+	}))
+}
+
+func (s *service) deleteGeofence(ctx context.Context, in *api.ByID) (*struct{}, error) {
+	return nil, s.changeSetup(ctx, func(_ context.Context, tx *gorm.DB, n *news) error {
+		g, err := find[Geofence](tx.Select("id"), "geofence", in.ID)
+		if err != nil {
+			return err
+		}
+		var rules []string
+		if err := tx.Model(&Rule{}).Where("geofence_id = ?", g.ID).Order("id").Limit(10).Pluck("name", &rules).Error; err != nil {
+			return err
+		} else if len(rules) > 0 {
+			return api.Conflict("change or delete the rules that use this geofence first: %s", strings.Join(rules, ", "))
+		}
+		if err := n.closeAll(tx.Where("geofence_id = ?", g.ID), s.now(), geofenceChanged); err != nil {
+			return err
+		}
+		return tx.Delete(&g).Error
+	})
+}

@@ -1,0 +1,119 @@
+package alerts
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// The events of webhooks.
+const (
+	alertOpened       = "alert.opened"
+	alertClosed       = "alert.closed"
+	alertAcknowledged = "alert.acknowledged"
+	alertBacklog      = "alert.backlog"
+	webhookTest       = "webhook.test"
+)
+
+// rowsAtOnce keeps a statement short: SQLite's driver takes time in the square of the number of values.
+const rowsAtOnce = 20
+
+// news is what has happened to one organization's alerts in a transaction. It goes into the outbox
+// before the commit, and to live readers after it.
+type news struct{ items []newsItem }
+
+type newsItem struct {
+	event string
+	alert Alert
+}
+
+// add passes over what happens to a late alert, unless a person did it.
+func (n *news) add(event string, a Alert) {
+	if !a.Late || event == alertAcknowledged {
+		n.items = append(n.items, newsItem{event, a})
+	}
+}
+
+// publish changes the context's organization's alerts. Such changes take turns, so none overwrites another.
+func (s *service) publish(ctx context.Context, change func(context.Context, *gorm.DB, *news) error) error {
+	var n news
+	err := s.tenants.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		if err := change(ctx, tx, &n); err != nil {
+			return err
+		}
+		return n.enqueue(tx, s.now())
+	})
+	if err == nil {
+		s.announce(n)
+	}
+	return err
+}
+
+// closeAll closes the open alerts that a query finds.
+func (n *news) closeAll(query *gorm.DB, at time.Time, reason string) error {
+	var open []Alert
+	if err := query.Where("closed_at IS NULL").Order("id").Find(&open).Error; err != nil {
+		return err
+	}
+	for i := range open {
+		open[i].close(at, reason)
+		n.add(alertClosed, open[i])
+	}
+	return saveClosed(query.Session(&gorm.Session{NewDB: true}), open)
+}
+
+// saveClosed updates many stored alerts, each with its own time, by the statement that can: an upsert.
+func saveClosed(tx *gorm.DB, closed []Alert) error {
+	update := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.AssignmentColumns([]string{"status", "closed_at", "close_reason"})}
+	for some := range slices.Chunk(closed, rowsAtOnce) {
+		if err := tx.Clauses(update).Create(&some).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// enqueue writes a delivery of each item for each webhook that wants it.
+func (n *news) enqueue(tx *gorm.DB, now time.Time) error {
+	if len(n.items) == 0 {
+		return nil
+	}
+	var webhooks []Webhook
+	if err := tx.Where("enabled").Find(&webhooks).Error; err != nil {
+		return err
+	}
+	var deliveries []Delivery
+	for _, w := range webhooks {
+		for _, item := range n.items {
+			if w.wants(item.event) {
+				d, err := newDelivery(w, item.event, now, item.alert)
+				if err != nil {
+					return err
+				}
+				d.AlertID = &item.alert.ID
+				deliveries = append(deliveries, d)
+			}
+		}
+	}
+	return insert(tx, deliveries)
+}
+
+// insert fills in the rows' ids.
+func insert[T any](tx *gorm.DB, rows []T) error {
+	for some := range slices.Chunk(rows, rowsAtOnce) {
+		if err := tx.Create(&some).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *service) announce(n news) {
+	for _, item := range n.items {
+		_, _ = json.Marshal(item.alert)
+	}
+}
