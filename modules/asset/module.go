@@ -2,53 +2,56 @@
 package asset
 
 import (
-	"context"
-	"time"
-
 	"go.uber.org/fx"
 
 	"modulith/modules/asset/internal/ingest"
+	"modulith/modules/asset/internal/live"
 	"modulith/modules/asset/internal/store"
 	"modulith/modules/asset/internal/telemetry"
 	"modulith/platform/app"
 	"modulith/platform/auth"
+	"modulith/platform/clock"
+	"modulith/platform/tenant"
 	"modulith/platform/worker"
 )
 
-// Module provides Telemetry.
+// Module provides Telemetry, Feed and Live, and uses a Roster if another module provides one.
 var Module = app.Module{
 	Name:    "asset",
 	Aliases: []string{"tracking"},
 	Options: fx.Options(
-		fx.Provide(store.New, ingest.NewHandler, telemetry.NewReader, fx.Private),
-		fx.Provide(func(reader *telemetry.Reader) Telemetry { return reader }),
+		fx.Provide(store.New, ingest.NewHandler, telemetry.NewReader, live.NewHub, fx.Private),
+		fx.Provide(
+			func(reader *telemetry.Reader) Telemetry { return reader },
+			func(reports *store.Store) Feed { return feed{reports} },
+			func(hub *live.Hub) Live { return hub },
+		),
 		app.Contribute(parts),
 	),
 }
 
-func parts(reports *store.Store, track *ingest.Handler, reader *telemetry.Reader) app.Parts {
+type needs struct {
+	fx.In
+	Reports *store.Store
+	Track   *ingest.Handler
+	Reader  *telemetry.Reader
+	Hub     *live.Hub
+	Now     clock.Clock
+	Roster  Roster `optional:"true"`
+}
+
+func parts(in needs) app.Parts {
 	return app.Parts{
 		Groups: []auth.Group{
-			{Prefix: "/api/v1/asset/track", Aliases: []string{"/v1/asset/track"}, Realm: auth.M2M, Routes: track.Routes},
-			{Prefix: "/api/v1/device/track", Realm: auth.Device, Routes: track.Routes},
-			{Prefix: "/api/v1/orgs/:org/assets", Routes: reader.Routes},
+			{Prefix: "/api/v1/asset/track", Aliases: []string{"/v1/asset/track"}, Realm: auth.M2M, Routes: in.Track.Routes},
+			{Prefix: "/api/v1/device/track", Realm: auth.Device, Routes: in.Track.Routes},
+			{Prefix: "/api/v1/device/osmand", Realm: auth.Device, KeyAsPassword: true, Routes: in.Track.OsmAndRoutes},
+			{Prefix: "/api/v1/device/owntracks", Realm: auth.Device, KeyAsPassword: true, Routes: in.Track.OwnTracksRoutes},
+			{Prefix: tenant.OrgPrefix + "/assets", Routes: in.Reader.Routes},
+			{Prefix: tenant.OrgPrefix + "/live", Routes: in.Hub.Routes},
+			{Prefix: tenant.OrgPrefix + "/reports/daily", Routes: telemetry.Daily{Reader: in.Reader, Roster: in.Roster, Now: in.Now}.Routes},
+			{Prefix: tenant.OrgPrefix + "/settings/trips", Routes: in.Reader.SettingsRoutes},
 		},
-		Workers: []worker.Worker{{Name: "reports", Start: reports.Start, Stop: reports.Stop}},
+		Workers: []worker.Worker{{Name: "reports", Start: in.Reports.Start, Stop: in.Reports.Stop}, in.Hub.Worker()},
 	}
 }
-
-// Telemetry is what other modules may ask of this one. Take it as optional: the module can be off.
-type Telemetry interface {
-	// Latest returns, by asset id, the state of those assets that have reported to the context's
-	// organization. It makes two queries however many are asked for.
-	Latest(ctx context.Context, assetIDs []string) (map[string]State, error)
-	// PositionsAt returns the fix nearest to each of times, or nil where there is none within 5 minutes.
-	PositionsAt(ctx context.Context, assetID string, times []time.Time) ([]*Position, error)
-}
-
-// The values that Telemetry returns.
-type (
-	State    = telemetry.AssetState
-	Position = telemetry.Position
-	Metric   = telemetry.MetricValue
-)

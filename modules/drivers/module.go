@@ -16,11 +16,23 @@ import (
 	"modulith/platform/tenant"
 )
 
-// Module uses the fleet and asset modules when they are on.
+const name = "drivers"
+
+// Module provides Licenses and an asset.Roster, and uses the fleet and asset modules when they are on.
 var Module = app.Module{
-	Name:    "drivers",
+	Name:    name,
 	Aliases: []string{"driver"},
-	Options: fx.Options(fx.Provide(newRoster, fx.Private), app.Contribute(parts)),
+	Options: fx.Options(
+		fx.Provide(newRoster, fx.Private),
+		fx.Provide(func(r *roster) (Licenses, asset.Roster) { return r, r }),
+		app.Contribute(parts),
+	),
+}
+
+// Licenses is what other modules may ask about the context's organization. Take it as optional: the module can be off.
+type Licenses interface {
+	// Expiring lists the drivers' and carriers' licences that have ended or will within days, soonest first.
+	Expiring(ctx context.Context, days int) ([]ExpiringLicense, error)
 }
 
 func parts(r *roster) app.Parts {

@@ -22,6 +22,8 @@ func (r *roster) portalRoutes(router *api.Router) {
 	api.Handle(router, op(http.MethodGet, "/license", "Get the state of your licence"), asDriver(r, r.myLicense))
 	api.Handle(router, op(http.MethodGet, "/assignments", "List your assignments"), asDriver(r, r.myAssignments))
 	api.Handle(router, op(http.MethodGet, "/truck", "Get your current truck and its latest state"), asDriver(r, r.myTruck))
+	api.Handle(router, op(http.MethodGet, "/trips", "List your trips"), asDriver(r, r.myTrips))
+	api.Handle(router, op(http.MethodGet, "/events", "List harsh driving and other events of your truck while you had it"), asDriver(r, r.myEvents))
 	api.Handle(router, op(http.MethodGet, "/inspections", "List your inspections"), asDriver(r, r.myInspections))
 	inspect := op(http.MethodPost, "/inspections", "File a pre-trip inspection of your truck")
 	inspect.Status = http.StatusCreated

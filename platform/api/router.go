@@ -77,6 +77,10 @@ func (r *Router) Routes() []Route { return r.routes }
 // and validated by their tags (see huma); O's Body is the answer.
 func Handle[I, O any](r *Router, op Op, handler func(context.Context, *I) (*O, error)) {
 	op, operation := r.describe(op)
+	register(r, op, operation, handler)
+}
+
+func register[I, O any](r *Router, op Op, operation *huma.Operation, handler func(context.Context, *I) (*O, error)) {
 	huma.Register(r.spec.api, *operation, func(ctx context.Context, input *I) (*O, error) {
 		output, err := handler(ctx, input)
 		if err != nil {

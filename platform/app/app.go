@@ -16,6 +16,7 @@ import (
 	"go.uber.org/fx"
 
 	"modulith/platform/auth"
+	"modulith/platform/bus"
 	"modulith/platform/clock"
 	"modulith/platform/config"
 	"modulith/platform/database"
@@ -74,7 +75,7 @@ func New(ctx context.Context, options Options, targets ...any) (*App, error) {
 			func() context.Context { return ctx },
 			fx.Annotate(a.openDatabase, fx.ParamTags("", `group:"migrations"`)),
 			fx.Annotate(auth.NewAuthenticator, fx.ParamTags("", "", `optional:"true"`)),
-			newRegistry, newServer, security.NewHasher, security.OpenVault, tenant.NewDirectory,
+			newRegistry, newServer, bus.New, security.NewHasher, security.OpenVault, tenant.NewDirectory,
 		),
 		fx.Populate(append(targets, &a.Server, &a.Authenticator, &a.Tenants)...),
 	)
@@ -126,6 +127,7 @@ type serverInput struct {
 	Config        config.Config
 	Log           *slog.Logger
 	DB            *database.DB
+	Bus           *bus.Bus
 	Registry      *prometheus.Registry
 	Authenticator *auth.Authenticator
 	Tenants       *tenant.Directory
@@ -137,8 +139,8 @@ type serverInput struct {
 func newServer(in serverInput) (*server.Server, error) {
 	platform := contribution{module: "platform", place: -1, Parts: Parts{
 		Groups:  tenant.Groups(in.Tenants, in.Modules),
-		Workers: append([]worker.Worker{claim(in.DB, in.Modules, in.Log)}, in.Authenticator.Workers()...),
-		Checks:  append([]health.Check{{Name: "database", Run: in.DB.Reader.PingContext}}, in.Authenticator.Checks()...),
+		Workers: append([]worker.Worker{claim(in.DB, in.Modules, in.Log), in.Bus.Worker()}, in.Authenticator.Workers()...),
+		Checks:  slices.Concat([]health.Check{{Name: "database", Run: in.DB.Reader.PingContext}}, in.Bus.Checks(), in.Authenticator.Checks()),
 	}}
 	all := append(in.Contributions, platform)
 	slices.SortFunc(all, func(a, b contribution) int { return cmp.Compare(a.place, b.place) })

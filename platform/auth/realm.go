@@ -30,5 +30,7 @@ type Group struct {
 	// Aliases are further prefixes that serve the same routes.
 	Aliases []string
 	Realm   Realm
-	Routes  func(*api.Router)
+	// KeyAsPassword also takes an API key as the Basic password or a token parameter, for apps that can set no header.
+	KeyAsPassword bool
+	Routes        func(*api.Router)
 }

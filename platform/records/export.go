@@ -1,13 +1,9 @@
 package records
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"net/http"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 	"gorm.io/gorm"
@@ -16,11 +12,12 @@ import (
 	"modulith/platform/tabular"
 )
 
-// export builds the whole file before it answers. A failure is then an error and never a short file,
-// and a slow download holds no database connection.
 func (s *Store[T]) export(c echo.Context) error {
-	filter := Filter{Q: c.QueryParam("q"), Status: c.QueryParam("status")}
-	query, err := s.filtered(c.Request().Context(), filter)
+	format, err := api.FileFormat(cmp.Or(c.QueryParam("format"), "csv"), "csv", "xlsx")
+	if err != nil {
+		return err
+	}
+	query, err := s.filtered(c.Request().Context(), Filter{Q: c.QueryParam("q"), Status: c.QueryParam("status")})
 	if err != nil {
 		return err
 	}
@@ -28,38 +25,20 @@ func (s *Store[T]) export(c echo.Context) error {
 	for _, f := range s.kind.Fields {
 		header = append(header, f.Name)
 	}
-	var (
-		file      bytes.Buffer
-		writer    tabular.Writer
-		mediaType string
-	)
-	format := strings.ToLower(cmp.Or(c.QueryParam("format"), "csv"))
-	switch format {
-	case "csv":
-		mediaType = mediaCSV + "; charset=utf-8"
-		writer, err = tabular.NewCSVWriter(&file, header)
-	case "xlsx":
-		mediaType = mediaXLSX
-		writer, err = tabular.NewXLSXWriter(&file, s.kind.Name+"s", header)
-	default:
-		err = api.Invalid("format", "must be csv or xlsx")
-	}
-	if err != nil {
-		return err
-	}
-	cells := make([]tabular.Cell, len(header))
-	err = each(query, func(record *T) error {
-		for i, f := range s.kind.Fields {
-			cells[i] = f.Value(record).cell()
+	return api.File{Name: s.kind.Name + "s", Write: func(out io.Writer) error {
+		writer, err := tabular.NewWriter(out, format, s.kind.Name+"s", header)
+		if err != nil {
+			return err
 		}
-		return writer.Write(cells...)
-	})
-	if err := errors.Join(err, writer.Close()); err != nil {
-		return err
-	}
-	c.Response().Header().Set(echo.HeaderContentDisposition, fmt.Sprintf(`attachment; filename="%ss.%s"`, s.kind.Name, format))
-	// In pieces, since the time limit is on each write.
-	return c.Stream(http.StatusOK, mediaType, io.LimitReader(&file, int64(file.Len())))
+		cells := make([]tabular.Cell, len(header))
+		err = each(query, func(record *T) error {
+			for i, f := range s.kind.Fields {
+				cells[i] = f.Value(record).cell()
+			}
+			return writer.Write(cells...)
+		})
+		return errors.Join(err, writer.Close())
+	}}.Send(c, format)
 }
 
 // each visits a query's records in the order of their ids, and holds a few thousand at a time.

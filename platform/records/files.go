@@ -17,12 +17,8 @@ import (
 	"modulith/platform/tabular"
 )
 
-const (
-	mediaCSV  = "text/csv"
-	mediaXLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-	// formAllowance is room for the parts of a form around the file.
-	formAllowance = 64 << 10
-)
+// formAllowance is room for the parts of a form around the file.
+const formAllowance = 64 << 10
 
 var fileLimits = tabular.Limits{Bytes: 20 << 20, Rows: 100_000, UnpackedBytes: 128 << 20}
 
@@ -37,12 +33,12 @@ func (s *Store[T]) fileRoutes(r *api.Router) {
 			"dateOrder":  "dmy or mdy, where the values do not settle it",
 			"sheet":      "A workbook's sheet; by default the one with the most known columns",
 		},
-		Request: api.Bytes(mediaCSV, mediaXLSX, echo.MIMEMultipartForm), Response: api.JSON[ImportResult](),
+		Request: api.Bytes(api.MediaCSV, api.MediaXLSX, echo.MIMEMultipartForm), Response: api.JSON[ImportResult](),
 	}, s.importFile)
 	r.Raw(api.Op{
 		Method: http.MethodGet, Path: "/export", Scope: s.kind.Read, Summary: "Download " + s.kind.Name + "s as a file that imports back", Streaming: true,
 		Query:    map[string]string{"format": "csv (the default) or xlsx", "q": "As in the list", "status": "As in the list"},
-		Response: api.Bytes(mediaCSV, mediaXLSX),
+		Response: api.Bytes(api.MediaCSV, api.MediaXLSX),
 	}, s.export)
 }
 

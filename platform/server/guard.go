@@ -17,7 +17,7 @@ import (
 
 // guard puts authentication, the tenant filter and the limits before a handler. The realm is bound to
 // the route itself, so no spelling of a path can reach the handler under another one.
-func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
+func (s *Server) guard(info RouteInfo, route api.Route, keyAsPassword bool) echo.HandlerFunc {
 	need := info.Need("")
 	s.metrics.add(info)
 	return func(c echo.Context) error {
@@ -25,6 +25,11 @@ func (s *Server) guard(info RouteInfo, route api.Route) echo.HandlerFunc {
 			return err
 		}
 		request, need := c.Request(), need
+		if keyAsPassword {
+			if err := auth.LiftKey(request); err != nil {
+				return err
+			}
+		}
 		if info.Realm != auth.Public {
 			need.Slug, need.Asset = c.Param("org"), cmp.Or(c.Param("assetId"), c.Param("deviceId"))
 			ctx, err := s.admit(request, need)

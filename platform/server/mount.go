@@ -42,7 +42,7 @@ func (s *Server) mount(groups []ModuleGroup) error {
 				}
 				taken[shape] = info.Module
 				s.routes = append(s.routes, info)
-				s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route))
+				s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route, group.KeyAsPassword))
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"archive/zip"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -27,6 +28,14 @@ func NumberCell(value float64) Cell {
 	return Cell{number: value, isNumber: !math.IsNaN(value) && !math.IsInf(value, 0)}
 }
 
+// OptionalCell is a number, or empty if there is none.
+func OptionalCell(value *float64) Cell {
+	if value == nil {
+		return Cell{}
+	}
+	return NumberCell(*value)
+}
+
 // DateCell is a calendar day, written in ISO form so that every locale reads it alike.
 func DateCell(day time.Time) Cell { return TextCell(day.Format(time.DateOnly)) }
 
@@ -43,6 +52,14 @@ func headerCells(header []string) []Cell {
 		cells[i] = TextCell(name)
 	}
 	return cells
+}
+
+// NewWriter starts a table in the format "csv" or "xlsx". name is what a workbook calls its sheet.
+func NewWriter(w io.Writer, format, name string, header []string) (Writer, error) {
+	if format == "xlsx" {
+		return NewXLSXWriter(w, name, header)
+	}
+	return NewCSVWriter(w, header)
 }
 
 type csvWriter struct {
@@ -85,21 +102,23 @@ type xlsxWriter struct {
 	file      *excelize.File
 	sheet     *excelize.StreamWriter
 	textStyle int
+	name      string
+	header    []string
 	rows      int
 }
 
-// NewXLSXWriter starts a workbook of one sheet. Rows spill to a temporary
-// file as they grow, and reach w on Close, since an archive is packed last.
+// NewXLSXWriter starts a workbook, which gains a sheet whenever one is full. Rows spill
+// to a temporary file as they grow, and reach w on Close, since an archive is packed last.
 func NewXLSXWriter(w io.Writer, sheet string, header []string) (Writer, error) {
-	writer := &xlsxWriter{out: w, file: excelize.NewFile()}
-	if err := writer.start(sheet, header); err != nil {
+	writer := &xlsxWriter{out: w, file: excelize.NewFile(), name: sheet, header: header}
+	if err := writer.start(); err != nil {
 		return nil, errors.Join(fmt.Errorf("start the workbook: %w", err), writer.file.Close())
 	}
 	return writer, nil
 }
 
-func (w *xlsxWriter) start(sheet string, header []string) (err error) {
-	if err := w.file.SetSheetName(w.file.GetSheetName(0), sheet); err != nil {
+func (w *xlsxWriter) start() (err error) {
+	if err := w.file.SetSheetName(w.file.GetSheetName(0), w.name); err != nil {
 		return err
 	}
 	// The text format keeps a cell text after someone edits it.
@@ -107,16 +126,37 @@ func (w *xlsxWriter) start(sheet string, header []string) (err error) {
 	if w.textStyle, err = w.file.NewStyle(&excelize.Style{NumFmt: textFormat}); err != nil {
 		return err
 	}
-	if w.sheet, err = w.file.NewStreamWriter(sheet); err != nil {
+	return w.startSheet(w.name)
+}
+
+func (w *xlsxWriter) startSheet(name string) (err error) {
+	if w.sheet, err = w.file.NewStreamWriter(name); err != nil {
 		return err
 	}
-	if err := w.sheet.SetColWidth(1, max(len(header), 1), 18); err != nil {
+	if err := w.sheet.SetColWidth(1, max(len(w.header), 1), 18); err != nil {
 		return err
 	}
-	return w.Write(headerCells(header)...)
+	w.rows = 0
+	return w.Write(headerCells(w.header)...)
+}
+
+func (w *xlsxWriter) nextSheet() error {
+	name := fmt.Sprintf("%s %d", w.name, w.file.SheetCount+1)
+	if err := w.sheet.Flush(); err != nil {
+		return err
+	}
+	if _, err := w.file.NewSheet(name); err != nil {
+		return err
+	}
+	return w.startSheet(name)
 }
 
 func (w *xlsxWriter) Write(row ...Cell) error {
+	if w.rows == excelize.TotalRows {
+		if err := w.nextSheet(); err != nil {
+			return err
+		}
+	}
 	values := make([]any, len(row))
 	for i, cell := range row {
 		switch {
@@ -133,7 +173,9 @@ func (w *xlsxWriter) Write(row ...Cell) error {
 func (w *xlsxWriter) Close() error {
 	err := w.sheet.Flush()
 	if err == nil {
-		err = w.file.Write(w.out)
+		// Left to itself, the library would pack the whole archive in memory first.
+		w.file.SetZipWriter(func(io.Writer) excelize.ZipWriter { return zip.NewWriter(w.out) })
+		err = w.file.Write(io.Discard)
 	}
 	return errors.Join(err, w.file.Close())
 }

@@ -18,3 +18,20 @@ CREATE TABLE reports (
     body     BYTEA NOT NULL,
     PRIMARY KEY (asset, at, digest)
 );
+
+-- What each commit added, in order, until every follower has read it. Rows are short-lived, so they are not compressed.
+CREATE TABLE report_log (
+    id         BIGINT PRIMARY KEY,
+    created_at TIMESTAMPTZ NOT NULL DEFAULT now(),
+    data       BYTEA NOT NULL
+);
+ALTER TABLE report_log ALTER data SET STORAGE EXTERNAL;
+
+-- One row: the newest id in the log.
+CREATE TABLE report_log_head (id BIGINT NOT NULL);
+INSERT INTO report_log_head VALUES (0);
+
+CREATE TABLE report_followers (
+    name     TEXT PRIMARY KEY,
+    position BIGINT NOT NULL
+);

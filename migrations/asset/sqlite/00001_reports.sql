@@ -9,11 +9,15 @@ CREATE TABLE assets (
 );
 CREATE UNIQUE INDEX assets_name ON assets (client_key, asset_id);
 
--- One row for each group commit, in arrival order, until its reports are sealed into chunks.
+-- One row for each group commit, in arrival order, until its reports are sealed and every follower has read them.
 CREATE TABLE report_log (
     id   INTEGER PRIMARY KEY AUTOINCREMENT,
     data BLOB NOT NULL
 );
+
+-- One row: the log is in chunks up to this id.
+CREATE TABLE report_log_sealed (id INTEGER NOT NULL);
+INSERT INTO report_log_sealed VALUES (0);
 
 -- An asset's chunks never overlap, so the key of its last report is enough to find each.
 -- size is that of the bodies before compression.

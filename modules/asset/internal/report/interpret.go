@@ -46,8 +46,9 @@ func (in *interpreter) report(root *fastjson.Value) {
 	in.gps(filled(root, "gps"))
 	in.metrics(filled(root, "metrics"))
 	in.sensors(filled(root, "sensors"))
+	in.events(field(root, "events"))
 	if in.Future {
-		in.Fix, in.Ignition, in.Metrics = nil, nil, nil
+		in.Fix, in.Ignition, in.Metrics, in.Events = nil, nil, nil, nil
 	}
 }
 
@@ -67,8 +68,10 @@ func (in *interpreter) assetID(v *fastjson.Value) {
 }
 
 // ValidAssetID reports whether an asset could have this id.
-func ValidAssetID(id string) bool {
-	return id != "" && utf8.ValidString(id) && utf8.RuneCountInString(id) <= MaxAssetIDRunes && !strings.Contains(id, "\x00")
+func ValidAssetID(id string) bool { return isName(id, MaxAssetIDRunes) }
+
+func isName(text string, maxRunes int) bool {
+	return text != "" && utf8.ValidString(text) && utf8.RuneCountInString(text) <= maxRunes && !strings.Contains(text, "\x00")
 }
 
 func (in *interpreter) timestamp(v *fastjson.Value) {

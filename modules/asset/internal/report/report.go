@@ -62,11 +62,12 @@ type Reading struct {
 	AssetID   string
 	At        int64
 	Corrected bool // At is 1,024 weeks after the time that was sent
-	// Future marks a report dated ahead of the server. It has no fix, ignition or metrics.
+	// Future marks a report dated ahead of the server. It has no fix, ignition, metrics or events.
 	Future   bool
 	Fix      *Fix
 	Ignition *bool
 	Metrics  []Metric
+	Events   []Event
 	Warnings []Warning
 }
 

@@ -89,3 +89,18 @@ func firstValues(values []report.Metric, limit int) []report.Metric {
 	values = slices.CompactFunc(values, func(a, b report.Metric) bool { return a.At == b.At })
 	return values[:min(len(values), limit)]
 }
+
+// Readings is Records, interpreted.
+func (s *Store) Readings(ctx context.Context, clients []int64, assetID string, span Span) iter.Seq2[report.Reading, error] {
+	return func(yield func(report.Reading, error) bool) {
+		for record, err := range s.Records(ctx, clients, assetID, span) {
+			var reading report.Reading
+			if err == nil {
+				reading, err = record.Interpret()
+			}
+			if !yield(reading, err) || err != nil {
+				return
+			}
+		}
+	}
+}

@@ -6,15 +6,18 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"log/slog"
 	"maps"
 	"slices"
 	"time"
 
 	"modulith/modules/asset/internal/report"
+	"modulith/platform/worker"
 )
 
 const (
 	commitTimeout = 20 * time.Second
+	trimInterval  = 15 * time.Second
 	// A read starts with few rows and takes more each time, as far as their size allows.
 	firstPageRows = 64
 	maxPageRows   = 1024
@@ -22,17 +25,28 @@ const (
 )
 
 // postgres keeps a row for each report and nothing in memory, so any number of processes can share it.
-type postgres struct{ db *sql.DB }
+type postgres struct {
+	db      *sql.DB
+	log     *slog.Logger
+	holds   *holds
+	trimmer worker.Worker
+}
 
-func (*postgres) start(context.Context) error { return nil }
-func (*postgres) stop(context.Context) error  { return nil }
+func (p *postgres) start(ctx context.Context) error {
+	if err := p.registerFollowers(ctx); err != nil {
+		return err
+	}
+	p.trimmer = worker.Every("report log", trimInterval, p.log, p.trimLog)
+	return p.trimmer.Start(ctx)
+}
+
+func (p *postgres) stop(ctx context.Context) error { return p.trimmer.Stop(context.WithoutCancel(ctx)) }
 
 // lockedAsset is an asset's row, held until the commit.
 type lockedAsset struct {
 	id     int64
 	stored []byte
-	added  report.State // of the reports that this commit adds
-	dirty  bool
+	added  entry // the reports that this commit adds
 }
 
 var errNewAssets = errors.New("some assets have no row yet")
@@ -139,7 +153,7 @@ func insertReports(ctx context.Context, tx *sql.Tx, group []*submission, assets 
 			asset := assets[assetName{s.client, r.AssetID}]
 			if key := (rowKey{asset.id, r.Key}); inserted[key] {
 				delete(inserted, key) // a second copy in the same group is a repeat
-				asset.added, asset.dirty = asset.added.Merge(r.State), true
+				asset.added.records, asset.added.state = append(asset.added.records, r.Record), asset.added.state.Merge(r.State)
 				s.added++
 			}
 		}
@@ -147,31 +161,39 @@ func insertReports(ctx context.Context, tx *sql.Tx, group []*submission, assets 
 	return nil
 }
 
+// updateStates also logs what the commit adds.
 func updateStates(ctx context.Context, tx *sql.Tx, assets map[assetName]*lockedAsset) error {
 	var names []assetName
 	var keys []int64
 	var states [][]byte
+	additions := make(map[assetName]*entry, len(assets))
 	for name, asset := range assets {
-		if !asset.dirty {
+		if len(asset.added.records) == 0 {
 			continue
 		}
+		slices.SortFunc(asset.added.records, func(a, b report.Record) int { return a.Compare(b.Key) })
+		additions[name] = &asset.added
 		stored, err := decodeState(asset.stored)
 		if err != nil {
 			return err
 		}
-		if state := encodeState(stored.Merge(asset.added)); !bytes.Equal(state, asset.stored) {
+		if state := encodeState(stored.Merge(asset.added.state)); !bytes.Equal(state, asset.stored) {
 			names, keys, states = append(names, name), append(keys, asset.id), append(states, state)
 		}
 	}
-	if len(keys) == 0 {
+	if len(additions) == 0 {
 		return nil
 	}
 	// Every row exists. An upsert always goes by the index, where a join planned while the table was
 	// small would go on scanning all of it.
+	// The log's head is locked last and until the commit, so its ids become visible in order.
 	clients, ids := columns(names)
-	_, err := tx.ExecContext(ctx, `INSERT INTO assets (id, client_key, asset_id, state)
-		SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[], $4::bytea[])
-		ON CONFLICT (id) DO UPDATE SET state = excluded.state`, keys, clients, ids, states)
+	_, err := tx.ExecContext(ctx, `WITH states AS (
+			INSERT INTO assets (id, client_key, asset_id, state)
+			SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[], $4::bytea[])
+			ON CONFLICT (id) DO UPDATE SET state = excluded.state RETURNING id
+		), head AS (UPDATE report_log_head SET id = id + 1 WHERE (SELECT count(*) FROM states) >= 0 RETURNING id)
+		INSERT INTO report_log (id, data) SELECT id, $5 FROM head`, keys, clients, ids, states, encodeLogRow(additions))
 	return err
 }
 

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 
 	"modulith/modules/asset/internal/report"
 	"modulith/platform/database"
@@ -21,6 +22,9 @@ type sqlite struct {
 	log    *slog.Logger
 	limits limits
 	tail   tail
+	holds  *holds
+	// published is the newest log row that the tail has taken in.
+	published atomic.Int64
 
 	committing sync.Mutex    // held by a commit and by a freeze
 	sealing    sync.Mutex    // held for a whole seal
@@ -29,9 +33,9 @@ type sqlite struct {
 	stopSealer func()
 }
 
-func newSQLite(db *database.DB, log *slog.Logger) *sqlite {
+func newSQLite(db *database.DB, log *slog.Logger, h *holds) *sqlite {
 	return &sqlite{
-		db: db, log: log, limits: defaultLimits,
+		db: db, log: log, holds: h, limits: defaultLimits,
 		tail:    tail{active: newGeneration(), frozen: newGeneration()},
 		sealNow: make(chan struct{}, 1), roomMade: make(chan struct{}, 1),
 	}
@@ -62,6 +66,11 @@ func (s *sqlite) stop(ctx context.Context) error {
 	}
 	return nil
 }
+
+func (s *sqlite) logEnd(context.Context) (int64, error) { return s.published.Load(), nil }
+
+// released has nothing to record: every follower is in this process, and the next seal looks at their holds.
+func (*sqlite) released(context.Context, string, int64) error { return nil }
 
 func signal(wake chan<- struct{}) {
 	select {

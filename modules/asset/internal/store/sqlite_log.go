@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"database/sql"
 	"errors"
@@ -45,6 +44,7 @@ func (s *sqlite) commit(group []*submission) error {
 		return err
 	}
 	s.tail.add(additions, logID)
+	s.published.Store(logID)
 	if active, _ := s.tail.sizes(); active >= s.limits.sealBytes {
 		signal(s.sealNow)
 	}
@@ -165,33 +165,16 @@ func (k *sealedKeys) has(ctx context.Context, key report.Key) (bool, error) {
 	return found, nil
 }
 
-func encodeLogRow(additions map[assetName]*entry) []byte {
-	size := 16
-	for name, a := range additions {
-		size += 16 + len(name.id) + 24*len(a.records) + bodySize(a.records)
-	}
-	e := newEncoder(size)
-	e.count(len(additions))
-	for name, a := range additions {
-		e.int(name.client)
-		e.text(name.id)
-		e.count(len(a.records))
-		for _, r := range a.records {
-			e.int(r.At)
-			e.fixed(r.Digest)
-			e.int(r.Received)
-			e.bytes(r.Body)
-		}
-	}
-	return e.data
-}
-
 // recoverLog rebuilds the tail. After a crash in the middle of a seal some of these reports are in
 // chunks as well, which is harmless: reads and the next seal both drop the second copy.
 func (s *sqlite) recoverLog(ctx context.Context) error {
+	var logID int64
+	if err := s.db.Reader.QueryRowContext(ctx, `SELECT id FROM report_log_sealed`).Scan(&logID); err != nil {
+		return err
+	}
+	defer func() { s.published.Store(logID) }()
 	return eachRow(ctx, s.db.Reader, func(rows *sql.Rows) error {
-		var logID int64
-		var blob sql.RawBytes
+		var blob []byte
 		if err := rows.Scan(&logID, &blob); err != nil {
 			return err
 		}
@@ -200,32 +183,47 @@ func (s *sqlite) recoverLog(ctx context.Context) error {
 			s.tail.add(additions, logID)
 		}
 		return err
-	}, `SELECT id, data FROM report_log ORDER BY id`)
+	}, `SELECT id, data FROM report_log WHERE id > ? ORDER BY id`, logID)
 }
 
 func (s *sqlite) recoverLogRow(ctx context.Context, blob []byte) (map[assetName]*entry, error) {
+	logged, err := appendLogRow(nil, blob)
+	if err != nil {
+		return nil, err
+	}
 	additions := map[assetName]*entry{}
-	d := newDecoder(blob)
-	for range d.count() {
-		name := assetName{client: d.int(), id: d.text()}
-		e, err := s.entryFor(ctx, name)
+	for _, r := range logged {
+		name := assetName{r.Client, r.AssetID}
+		// A commit that was reported as failed may have reached the log, and its retry too.
+		if s.tail.has(name, r.Key) {
+			continue
+		}
+		reading, err := r.Interpret()
 		if err != nil {
 			return nil, err
 		}
-		for range d.count() {
-			r := report.Record{Key: report.Key{At: d.int(), Digest: d.fixed()}, Received: d.int(), Body: bytes.Clone(d.bytes())}
-			reading, err := r.Interpret()
-			if err != nil {
+		e := additions[name]
+		if e == nil {
+			if e, err = s.entryFor(ctx, name); err != nil {
 				return nil, err
 			}
-			// A commit that was reported as failed may have reached the log, and its retry too.
-			if !s.tail.has(name, r.Key) {
-				e.records, e.state = append(e.records, r), e.state.Merge(reading.State(r.Digest))
-			}
-		}
-		if len(e.records) > 0 {
 			additions[name] = e
 		}
+		e.records, e.state = append(e.records, r.Record), e.state.Merge(reading.State(r.Digest))
 	}
-	return additions, d.err
+	return additions, nil
+}
+
+// trimLog deletes the rows that are sealed and that no follower needs.
+func (s *sqlite) trimLog(ctx context.Context) error {
+	for {
+		result, err := s.db.Writer.ExecContext(ctx, `DELETE FROM report_log WHERE id IN
+			(SELECT id FROM report_log WHERE id <= min(?, (SELECT id FROM report_log_sealed)) ORDER BY id LIMIT ?)`, s.holds.lowest(), logRowsPerWrite)
+		if err != nil {
+			return err
+		}
+		if deleted, err := result.RowsAffected(); err != nil || deleted < logRowsPerWrite {
+			return err
+		}
+	}
 }

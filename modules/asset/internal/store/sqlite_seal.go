@@ -113,21 +113,13 @@ func (s *sqlite) sealFrozen(ctx context.Context) error {
 	if failure != nil {
 		return failure
 	}
-	for frozen.lastLogID != 0 {
-		result, err := s.db.Writer.ExecContext(ctx,
-			`DELETE FROM report_log WHERE id IN (SELECT id FROM report_log WHERE id <= ? ORDER BY id LIMIT ?)`, frozen.lastLogID, logRowsPerWrite)
-		if err != nil {
+	if frozen.lastLogID != 0 {
+		if _, err := s.db.Writer.ExecContext(ctx, `UPDATE report_log_sealed SET id = ?`, frozen.lastLogID); err != nil {
 			return err
 		}
-		deleted, err := result.RowsAffected()
-		if err != nil {
-			return err
-		}
-		if deleted < logRowsPerWrite {
-			frozen.lastLogID = 0
-		}
+		frozen.lastLogID = 0
 	}
-	return nil
+	return s.trimLog(ctx)
 }
 
 // sealEntries reads and compresses outside any transaction, which is safe because only the sealer

@@ -30,6 +30,10 @@ type backend interface {
 	states(ctx context.Context, clients []int64, assetIDs []string) (map[string]report.State, error)
 	// sources returns runs that together hold the asset's records in the span, some perhaps twice.
 	sources(ctx context.Context, name assetName, span Span) ([]source, error)
+	// logEnd is the id of the newest log row whose reports every read sees.
+	logEnd(ctx context.Context) (int64, error)
+	// released follows a change of a follower's hold.
+	released(ctx context.Context, follower string, position int64) error
 }
 
 // assetName is an asset as one client knows it.
@@ -40,17 +44,20 @@ type assetName struct {
 
 // Store holds the reports of every tenant.
 type Store struct {
+	db      *database.DB
 	backend backend
 	writer  *writer
+	holds   *holds
 }
 
 // New returns a store that touches the database only from Start on.
 func New(db *database.DB, log *slog.Logger) *Store {
-	var b backend = &postgres{db: db.Writer}
+	h := &holds{positions: map[string]int64{}}
+	var b backend = &postgres{db: db.Writer, log: log, holds: h}
 	if db.Dialect == database.SQLite {
-		b = newSQLite(db, log)
+		b = newSQLite(db, log, h)
 	}
-	return &Store{backend: b, writer: newWriter(b.commit)}
+	return &Store{db: db, backend: b, writer: newWriter(b.commit), holds: h}
 }
 
 // Start recovers what the last process acknowledged and begins to take reports.

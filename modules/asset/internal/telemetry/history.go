@@ -8,30 +8,24 @@ import (
 	"modulith/modules/asset/internal/report"
 	"modulith/modules/asset/internal/store"
 	"modulith/platform/api"
-	"modulith/platform/instant"
 )
 
 // HistoryQuery asks for a page of an asset's past.
 type HistoryQuery struct {
 	AssetPath
 	Paging
-	From string `query:"from" doc:"Inclusive: RFC 3339 with a zone, or seconds or milliseconds since 1970"`
-	To   string `query:"to" doc:"Exclusive"`
+	api.Span
 }
 
 func (q *HistoryQuery) span() (store.Span, error) {
-	from, err := bound("from", q.From, instant.MinMilli)
+	from, to, err := q.Times()
 	if err != nil {
 		return store.Span{}, err
 	}
-	to, err := bound("to", q.To, instant.MaxMilli+1)
-	if err != nil {
-		return store.Span{}, err
+	span := store.Span{From: report.FirstKeyAt(from.UnixMilli()), To: to.UnixMilli()}
+	if q.To == "" {
+		span.To++ // the very last instant is part of all history
 	}
-	if to < from {
-		return store.Span{}, api.Invalid("to", "must not be before from")
-	}
-	span := store.Span{From: report.FirstKeyAt(from), To: to}
 	if q.Cursor != "" {
 		next, err := keyFrom(q.Cursor)
 		if err != nil {
@@ -42,17 +36,6 @@ func (q *HistoryQuery) span() (store.Span, error) {
 		}
 	}
 	return span, nil
-}
-
-func bound(name, text string, otherwise int64) (int64, error) {
-	if text == "" {
-		return otherwise, nil
-	}
-	t, err := instant.Parse(text)
-	if err != nil {
-		return 0, api.Invalid(name, "%v", err)
-	}
-	return t.UnixMilli(), nil
 }
 
 // history is a checked HistoryQuery.

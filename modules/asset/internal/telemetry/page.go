@@ -28,7 +28,7 @@ type page[T any] struct {
 
 func newPage[T any](limit int) *page[T] { return &page[T]{Items: []T{}, room: limit} }
 
-func (p *page[T]) full() bool { return p.room == 0 || p.bytes >= maxPageBytes }
+func (p *page[T]) full() bool { return p.room <= 0 || p.bytes >= maxPageBytes }
 
 func (p *page[T]) add(item T, bytes int) {
 	p.Items, p.room, p.bytes = append(p.Items, item), p.room-1, p.bytes+bytes

@@ -3,12 +3,13 @@ package telemetry
 
 import (
 	"context"
+	"iter"
 	"net/http"
-	"slices"
 
 	"modulith/modules/asset/internal/report"
 	"modulith/modules/asset/internal/store"
 	"modulith/platform/api"
+	"modulith/platform/database"
 	"modulith/platform/security"
 	"modulith/platform/tenant"
 )
@@ -17,23 +18,29 @@ import (
 type Reader struct {
 	store   *store.Store
 	tenants *tenant.Directory
+	db      *database.DB
 }
 
 // NewReader returns a Reader.
-func NewReader(reports *store.Store, tenants *tenant.Directory) *Reader {
-	return &Reader{store: reports, tenants: tenants}
+func NewReader(reports *store.Store, tenants *tenant.Directory, db *database.DB) *Reader {
+	return &Reader{store: reports, tenants: tenants, db: db}
 }
 
 // Routes registers the reads under an organization's /assets.
 func (r *Reader) Routes(router *api.Router) {
-	get := func(path, summary string) api.Op {
-		return api.Op{Method: http.MethodGet, Path: path, Scope: security.AssetRead, Summary: summary}
-	}
 	api.Handle(router, get("", "List assets with their latest state"), r.list)
 	api.Handle(router, get("/{assetId}", "Get an asset's latest state"), r.get)
-	api.Handle(router, get("/{assetId}/positions", "List an asset's positions"), r.positions)
-	api.Handle(router, get("/{assetId}/reports", "List an asset's reports as they were sent"), r.reports)
+	api.HandleWithFiles(router, get("/{assetId}/positions", "List or export an asset's positions"), r.positions, r.exportPositions, "csv", "gpx", "geojson")
+	api.HandleWithFiles(router, get("/{assetId}/reports", "List or export an asset's reports as they were sent"), r.reports, r.exportReports, "csv", "xlsx", "ndjson")
 	api.Handle(router, get("/{assetId}/metrics/{key}", "List the values of one metric"), r.series)
+	api.Handle(router, get("/{assetId}/trips", "List an asset's trips"), r.trips)
+	api.Handle(router, get("/{assetId}/stops", "List an asset's stops"), r.stops)
+	api.Handle(router, get("/{assetId}/summary", "Sum up an asset's driving"), r.summary)
+	api.Handle(router, get("/{assetId}/events", "List the events that an asset's device noticed"), r.events)
+}
+
+func get(path, summary string) api.Op {
+	return api.Op{Method: http.MethodGet, Path: path, Scope: security.AssetRead, Summary: summary}
 }
 
 // Latest returns the state of those of the assets that have reported.
@@ -80,36 +87,64 @@ func (r *Reader) get(ctx context.Context, in *AssetPath) (*api.Body[AssetState],
 // A list loads states this many at a time, so that it can stop when the page is full.
 const statesPerQuery = 250
 
+type namedState struct {
+	id string
+	report.State
+}
+
+// statesAfter yields the organization's assets that come after an id, in byte order.
+func (r *Reader) statesAfter(ctx context.Context, after string) iter.Seq2[namedState, error] {
+	return func(yield func(namedState, error) bool) {
+		clients, err := r.tenants.ClientKeys(ctx)
+		for err == nil {
+			var ids []string
+			var states map[string]report.State
+			if ids, err = r.store.AssetIDs(ctx, clients, after, statesPerQuery); err == nil {
+				states, err = r.store.States(ctx, clients, ids)
+			}
+			if err != nil {
+				break
+			}
+			for _, after = range ids {
+				// One whose first report is still being committed has no state yet.
+				if state, known := states[after]; known && !yield(namedState{after, state}, nil) {
+					return
+				}
+			}
+			if len(ids) < statesPerQuery {
+				return
+			}
+		}
+		yield(namedState{}, err)
+	}
+}
+
+// Assets yields the latest state of each of the organization's assets.
+func (r *Reader) Assets(ctx context.Context) iter.Seq2[AssetState, error] {
+	return func(yield func(AssetState, error) bool) {
+		for asset, err := range r.statesAfter(ctx, "") {
+			if !yield(newAssetState(asset.id, asset.State), err) {
+				return
+			}
+		}
+	}
+}
+
 func (r *Reader) list(ctx context.Context, in *Paging) (*api.Body[page[AssetState]], error) {
 	after, err := assetAfter(in.Cursor)
 	if err != nil {
 		return nil, err
 	}
-	clients, err := r.tenants.ClientKeys(ctx)
-	if err != nil {
-		return nil, err
-	}
-	ids, err := r.store.AssetIDs(ctx, clients, after, in.Limit+1)
-	if err != nil {
-		return nil, err
-	}
 	p := newPage[AssetState](in.Limit)
-	for some := range slices.Chunk(ids, statesPerQuery) {
-		states, err := r.store.States(ctx, clients, some)
+	for asset, err := range r.statesAfter(ctx, after) {
 		if err != nil {
 			return nil, err
 		}
-		for _, id := range some {
-			if p.full() {
-				return p.endBefore(assetCursor(after))
-			}
-			if state, known := states[id]; known {
-				p.add(newAssetState(id, state), encodedSize(state))
-			} else {
-				p.room-- // its first report is still being committed
-			}
-			after = id
+		if p.full() {
+			return p.endBefore(assetCursor(after))
 		}
+		p.add(newAssetState(asset.id, asset.State), encodedSize(asset.State))
+		after = asset.id
 	}
 	return p.end()
 }

@@ -1,0 +1,46 @@
+package store
+
+import (
+	"context"
+	"slices"
+)
+
+// On PostgreSQL the log serves the feed alone. Followers may run in other processes, so their places are rows.
+
+func (p *postgres) registerFollowers(ctx context.Context) error {
+	_, err := p.db.ExecContext(ctx, `INSERT INTO report_followers (name, position)
+		SELECT unnest($1::text[]), 0 ON CONFLICT DO NOTHING`, p.holds.lasting)
+	return err
+}
+
+func (p *postgres) logEnd(ctx context.Context) (end int64, err error) {
+	err = p.db.QueryRowContext(ctx, `SELECT id FROM report_log_head`).Scan(&end)
+	return end, err
+}
+
+func (p *postgres) released(ctx context.Context, follower string, position int64) error {
+	if !slices.Contains(p.holds.lasting, follower) {
+		return nil
+	}
+	_, err := p.db.ExecContext(ctx, `UPDATE report_followers SET position = $2 WHERE name = $1 AND position < $2`, follower, position)
+	return err
+}
+
+const trimRows = 2000
+
+// trimLog leaves the last minute for those who glance. A follower that is three days behind the
+// newest report, as when its module has been switched off, loses its hold.
+func (p *postgres) trimLog(ctx context.Context) error {
+	for {
+		result, err := p.db.ExecContext(ctx, `DELETE FROM report_log WHERE id = ANY (ARRAY (
+			SELECT id FROM (SELECT id, created_at FROM report_log ORDER BY id LIMIT $1) oldest
+			WHERE created_at < now() - interval '1 minute' AND (id <= ALL (SELECT position FROM report_followers)
+				OR created_at < (SELECT created_at FROM report_log ORDER BY id DESC LIMIT 1) - interval '3 days')))`, trimRows)
+		if err != nil {
+			return err
+		}
+		if deleted, err := result.RowsAffected(); err != nil || deleted < trimRows {
+			return err
+		}
+	}
+}

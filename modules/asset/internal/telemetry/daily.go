@@ -1,0 +1,202 @@
+package telemetry
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+
+	"modulith/modules/asset/internal/motion"
+	"modulith/platform/api"
+	"modulith/platform/clock"
+	"modulith/platform/tabular"
+)
+
+// Shift is a time that someone was assigned to drive an asset.
+type Shift struct {
+	Driver   string
+	From, To time.Time
+}
+
+// Roster knows who drove what.
+type Roster interface {
+	// Shifts returns those that overlap [from, to), by asset id and oldest first. A caller who may not see drivers gets none.
+	Shifts(ctx context.Context, from, to time.Time) (map[string][]Shift, error)
+}
+
+// Daily serves the fleet report.
+type Daily struct {
+	Reader *Reader
+	Roster Roster // nil if no module provides it
+	Now    clock.Clock
+}
+
+// AssetDay is a row of the fleet report.
+type AssetDay struct {
+	AssetID string `json:"assetId"`
+	Date    string `json:"date" format:"date"`
+	DrivingSummary
+	Drivers []string `json:"drivers" doc:"Those assigned for any of the day"`
+}
+
+type dailyQuery struct {
+	Paging
+	From     string `query:"from" doc:"The first day, as in 2026-05-04; by default today"`
+	To       string `query:"to" doc:"The day after the last; by default the day after from"`
+	Timezone string `query:"timezone" default:"UTC" doc:"An IANA name, such as America/Santiago"`
+	AssetID  string `query:"assetId" doc:"Keeps to one asset"`
+}
+
+// Routes registers /reports/daily.
+func (d Daily) Routes(router *api.Router) {
+	api.HandleWithFiles(router, get("", "Report each asset's driving, day by day"), d.list, d.export, "csv", "xlsx")
+}
+
+const maxDays = 366
+
+// days returns the instant at which each day asked for begins, and that at which the last one ends.
+func (q *dailyQuery) days(now time.Time) ([]time.Time, error) {
+	zone, err := time.LoadLocation(q.Timezone)
+	if err != nil || q.Timezone == "Local" {
+		return nil, api.Invalid("timezone", "must be an IANA name such as America/Santiago")
+	}
+	first, err := time.Parse(time.DateOnly, cmp.Or(q.From, now.In(zone).Format(time.DateOnly)))
+	if err != nil {
+		return nil, api.Invalid("from", "must be a day such as 2026-05-04")
+	}
+	end := first.AddDate(0, 0, 1)
+	if q.To != "" {
+		if end, err = time.Parse(time.DateOnly, q.To); err != nil {
+			return nil, api.Invalid("to", "must be a day such as 2026-05-05")
+		}
+	}
+	if !end.After(first) || end.After(first.AddDate(0, 0, maxDays)) {
+		return nil, api.Invalid("to", "must be 1 to %d days after from; it is not itself included", maxDays)
+	}
+	var starts []time.Time
+	for day := first; !day.After(end); day = day.AddDate(0, 0, 1) {
+		starts = append(starts, startOfDay(day, zone))
+	}
+	// A zone that moves across the date line skips a day.
+	return slices.CompactFunc(starts, time.Time.Equal), nil
+}
+
+// startOfDay searches for it, since clocks may skip a midnight or pass it twice. day is the date, in UTC.
+func startOfDay(day time.Time, zone *time.Location) time.Time {
+	for t := day.Add(-15 * time.Hour).In(zone); ; t = t.Add(15 * time.Minute) {
+		if _, offset := t.Zone(); t.Unix()+int64(offset) >= day.Unix() {
+			return t
+		}
+	}
+}
+
+// rows yields, for each asset after the cursor, the days on which anything is known of it.
+func (d Daily) rows(ctx context.Context, q *dailyQuery) (iter.Seq2[AssetDay, error], error) {
+	days, err := q.days(d.Now())
+	if err != nil {
+		return nil, err
+	}
+	after, err := assetAfter(q.Cursor)
+	if err != nil {
+		return nil, err
+	}
+	j, err := d.Reader.newJourney(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var shifts map[string][]Shift
+	if d.Roster != nil {
+		if shifts, err = d.Roster.Shifts(ctx, days[0], days[len(days)-1]); err != nil {
+			return nil, err
+		}
+	}
+	assets := d.Reader.statesAfter(ctx, after)
+	if q.AssetID != "" {
+		assets = func(yield func(namedState, error) bool) {
+			_, state, err := d.Reader.find(ctx, q.AssetID)
+			yield(namedState{q.AssetID, state}, err)
+		}
+	}
+	return func(yield func(AssetDay, error) bool) {
+		for asset, err := range assets {
+			var rows []AssetDay
+			if err == nil && asset.Position != nil && asset.Position.At >= days[0].UnixMilli() {
+				rows, err = assetDays(ctx, j, asset.id, days, shifts[asset.id]), j.err
+			}
+			if err != nil {
+				yield(AssetDay{}, err)
+				return
+			}
+			for _, row := range rows {
+				if !yield(row, nil) {
+					return
+				}
+			}
+		}
+	}, nil
+}
+
+func assetDays(ctx context.Context, j *journey, assetID string, days []time.Time, shifts []Shift) []AssetDay {
+	tallies, first := make([]*motion.Tally, len(days)-1), 0
+	for step := range j.steps(ctx, assetID, days[0].UnixMilli(), days[len(days)-1].UnixMilli()) {
+		for i := first; i < len(tallies) && days[i].UnixMilli() < step.To.At; i++ {
+			if part, ok := step.Clip(days[i].UnixMilli(), days[i+1].UnixMilli()); ok {
+				if first = i; tallies[i] == nil {
+					tallies[i] = &motion.Tally{}
+				}
+				tallies[i].Add(part)
+			}
+		}
+	}
+	var rows []AssetDay
+	for i, tally := range tallies {
+		if tally == nil {
+			continue
+		}
+		row := AssetDay{AssetID: assetID, Date: days[i].Format(time.DateOnly), DrivingSummary: newSummary(*tally), Drivers: []string{}}
+		for _, shift := range shifts {
+			if shift.From.Before(days[i+1]) && shift.To.After(days[i]) && !slices.Contains(row.Drivers, shift.Driver) {
+				row.Drivers = append(row.Drivers, shift.Driver)
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func (d Daily) list(ctx context.Context, q *dailyQuery) (*api.Body[page[AssetDay]], error) {
+	rows, err := d.rows(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	p, last := newPage[AssetDay](q.Limit), ""
+	for row, err := range rows {
+		if err != nil {
+			return nil, err
+		}
+		// An asset's days stay on one page.
+		if p.full() && row.AssetID != last {
+			return p.endBefore(assetCursor(last))
+		}
+		p.add(row, 0)
+		last = row.AssetID
+	}
+	return p.end()
+}
+
+func (d Daily) export(ctx context.Context, q *dailyQuery, format string) (api.File, error) {
+	rows, err := d.rows(ctx, q)
+	header := []string{"asset_id", "date", "drivers", "distance_km", "trips", "moving_seconds", "idle_seconds", "max_speed_kph"}
+	return api.File{Name: "fleet-report", Write: func(out io.Writer) error {
+		return writeTable(out, format, "fleet report", header, rows, func(row AssetDay) ([]tabular.Cell, error) {
+			cells := []tabular.Cell{tabular.TextCell(row.AssetID), tabular.TextCell(row.Date), tabular.TextCell(strings.Join(row.Drivers, ", "))}
+			for _, n := range []float64{row.DistanceKm, float64(row.Trips), float64(row.MovingSeconds), float64(row.IdleSeconds), row.MaxSpeed} {
+				cells = append(cells, tabular.NumberCell(n))
+			}
+			return cells, nil
+		})
+	}}, err
+}

@@ -1,0 +1,100 @@
+package telemetry
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"slices"
+	"time"
+
+	"modulith/modules/asset/internal/report"
+	"modulith/modules/asset/internal/store"
+	"modulith/platform/api"
+)
+
+// DeviceEvent is something that a device noticed, such as a hard brake.
+type DeviceEvent struct {
+	Timestamp time.Time `json:"timestamp"`
+	EventType string    `json:"eventType"`
+	Severity  string    `json:"severity"`
+	Position  *Position `json:"position" doc:"That of the report that told of it"`
+}
+
+// eventDelay is how far from an event the report that tells of it is looked for.
+const eventDelay = int64(time.Hour / time.Millisecond)
+
+// eventsIn yields the events whose own times lie in [from, to), oldest first. One that several reports repeat counts once.
+func (r *Reader) eventsIn(ctx context.Context, clients []int64, assetID string, from, to int64) iter.Seq2[DeviceEvent, error] {
+	return func(yield func(DeviceEvent, error) bool) {
+		var waiting []DeviceEvent // sorted
+		release := func(before int64) bool {
+			for ; len(waiting) > 0 && waiting[0].Timestamp.UnixMilli() < before; waiting = waiting[1:] {
+				if !yield(waiting[0], nil) {
+					return false
+				}
+			}
+			return true
+		}
+		for reading, err := range r.store.Readings(ctx, clients, assetID, store.Span{From: report.FirstKeyAt(from - eventDelay), To: to + eventDelay}) {
+			if err != nil {
+				yield(DeviceEvent{}, err)
+				return
+			}
+			for _, e := range reading.Events {
+				if max(e.At-reading.At, reading.At-e.At) > eventDelay {
+					e.At = reading.At
+				}
+				event := DeviceEvent{Timestamp: timeAt(e.At), EventType: e.Type, Severity: e.Severity}
+				if reading.Fix != nil {
+					event.Position = new(newPosition(report.Position{Key: report.Key{At: reading.At}, Fix: *reading.Fix}))
+				}
+				if i, repeat := slices.BinarySearchFunc(waiting, event, compareEvents); !repeat && from <= e.At && e.At < to {
+					waiting = slices.Insert(waiting, i, event)
+				}
+			}
+			if !release(reading.At - eventDelay) {
+				return
+			}
+		}
+		release(to)
+	}
+}
+
+func compareEvents(a, b DeviceEvent) int {
+	return cmp.Or(a.Timestamp.Compare(b.Timestamp), cmp.Compare(a.EventType, b.EventType))
+}
+
+// Events returns the events of an asset's device in [from, to).
+func (r *Reader) Events(ctx context.Context, assetID string, from, to time.Time) ([]DeviceEvent, error) {
+	clients, err := r.tenants.ClientKeys(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var events []DeviceEvent
+	for event, err := range r.eventsIn(ctx, clients, assetID, from.UnixMilli(), to.UnixMilli()) {
+		if err != nil {
+			return nil, err
+		}
+		events = append(events, event)
+	}
+	return events, nil
+}
+
+func (r *Reader) events(ctx context.Context, q *HistoryQuery) (*api.Body[page[DeviceEvent]], error) {
+	h, err := r.history(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	p := newPage[DeviceEvent](q.Limit)
+	for event, err := range r.eventsIn(ctx, h.clients, q.AssetID, h.span.From.At, h.span.To) {
+		if err != nil {
+			return nil, err
+		}
+		// A cursor is a time, so the events of one instant stay on one page.
+		if p.full() && event.Timestamp.After(p.Items[len(p.Items)-1].Timestamp) {
+			return p.endBefore(keyCursor(report.FirstKeyAt(event.Timestamp.UnixMilli())))
+		}
+		p.add(event, 0)
+	}
+	return p.end()
+}

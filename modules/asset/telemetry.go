@@ -1,0 +1,48 @@
+package asset
+
+import (
+	"context"
+	"encoding/json"
+	"iter"
+	"time"
+
+	"modulith/modules/asset/internal/telemetry"
+	"modulith/platform/security"
+)
+
+// Telemetry is what other modules may ask about the context's organization. Take it as optional: the module can be off.
+type Telemetry interface {
+	// Latest returns, by asset id, the state of those assets that have reported. It makes two queries however many are asked for.
+	Latest(ctx context.Context, assetIDs []string) (map[string]State, error)
+	// Assets yields the state of every asset.
+	Assets(ctx context.Context) iter.Seq2[State, error]
+	// PositionsAt returns the fix nearest to each of times, or nil where there is none within 5 minutes.
+	PositionsAt(ctx context.Context, assetID string, times []time.Time) ([]*Position, error)
+	// Track yields the fixes in [from, to), oldest first and without jumps.
+	Track(ctx context.Context, assetID string, from, to time.Time) iter.Seq2[Position, error]
+	// Trips returns the trips in [from, to), cut to that span.
+	Trips(ctx context.Context, assetID string, from, to time.Time) ([]Trip, error)
+	// Events returns what the asset's device noticed in [from, to).
+	Events(ctx context.Context, assetID string, from, to time.Time) ([]DeviceEvent, error)
+}
+
+// The values that Telemetry returns.
+type (
+	State       = telemetry.AssetState
+	Position    = telemetry.Position
+	Metric      = telemetry.MetricValue
+	Trip        = telemetry.Trip
+	DeviceEvent = telemetry.DeviceEvent
+)
+
+// Live reaches the readers of /live, in every process.
+type Live interface {
+	// Announce sends an event to those of an organization's readers who hold the scope.
+	Announce(orgID int64, event string, scope security.Scope, data json.RawMessage)
+}
+
+// A module that knows who drives what provides a Roster, for the fleet report.
+type (
+	Roster = telemetry.Roster
+	Shift  = telemetry.Shift
+)

@@ -1,0 +1,116 @@
+package drivers
+
+import (
+	"context"
+	"time"
+
+	"modulith/modules/asset"
+	"modulith/platform/api"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+// assigned returns the assignments that match filter and overlap [from, to), oldest first, each cut to that span.
+func (r *roster) assigned(ctx context.Context, filter Assignment, from, to time.Time) ([]Assignment, error) {
+	var list []Assignment
+	if err := overlapping(r.db.Read(ctx), from, &to).Where(&filter).Order("starts_at, id").Find(&list).Error; err != nil {
+		return nil, err
+	}
+	for i, a := range list {
+		if a.StartsAt.Before(from) {
+			list[i].StartsAt = from
+		}
+		if a.EndsAt == nil || a.EndsAt.After(to) {
+			list[i].EndsAt = &to
+		}
+	}
+	return list, r.describe(ctx, list)
+}
+
+// Shifts makes the roster an asset.Roster.
+func (r *roster) Shifts(ctx context.Context, from, to time.Time) (map[string][]asset.Shift, error) {
+	shifts := map[string][]asset.Shift{}
+	if t := tenant.From(ctx); !t.Org.Uses(name) || !t.Scopes.Allows(security.DriversRead) {
+		return shifts, nil
+	}
+	list, err := r.assigned(ctx, Assignment{}, from, to)
+	if err != nil {
+		return nil, err
+	}
+	for _, a := range list {
+		shifts[a.AssetID] = append(shifts[a.AssetID], asset.Shift{Driver: a.DriverName, From: a.StartsAt, To: *a.EndsAt})
+	}
+	return shifts, nil
+}
+
+// recentQuery is the span of a driver's own history.
+type recentQuery struct {
+	From string `query:"from" doc:"Inclusive; by default a week before to"`
+	To   string `query:"to" doc:"Exclusive; by default now"`
+}
+
+const maxOwnDays = 92
+
+// whileDriving gathers what read finds of each truck for the time that the driver had it, and for no other.
+func whileDriving[T ownTrip | ownEvent](ctx context.Context, r *roster, me Driver, q *recentQuery, read func(Assignment) ([]T, error)) (*api.Body[[]T], error) {
+	to, err := api.ParseTime("to", q.To, r.now())
+	if err != nil {
+		return nil, err
+	}
+	from, err := api.ParseTime("from", q.From, to.AddDate(0, 0, -7))
+	if err != nil {
+		return nil, err
+	}
+	if from.After(to) || to.After(from.AddDate(0, 0, maxOwnDays)) {
+		return nil, api.Invalid("from", "must be up to %d days before to", maxOwnDays)
+	}
+	list, err := r.assigned(ctx, Assignment{DriverID: me.ID}, from, to)
+	if err != nil {
+		return nil, err
+	}
+	all := []T{}
+	for _, a := range list {
+		if a.AssetID != "" && r.hasTelemetry(ctx) {
+			some, err := read(a)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, some...)
+		}
+	}
+	return api.Reply(all, nil)
+}
+
+type ownTrip struct {
+	asset.Trip
+	TruckPlate string `json:"truckPlate"`
+}
+
+func (r *roster) myTrips(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownTrip], error) {
+	return whileDriving(ctx, r, me, q, func(a Assignment) (own []ownTrip, _ error) {
+		trips, err := r.telemetry.Trips(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
+		for _, trip := range trips {
+			own = append(own, ownTrip{trip, a.TruckPlate})
+		}
+		return own, err
+	})
+}
+
+type ownEvent struct {
+	asset.DeviceEvent
+	TruckPlate string `json:"truckPlate"`
+}
+
+func (r *roster) myEvents(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownEvent], error) {
+	return whileDriving(ctx, r, me, q, func(a Assignment) (own []ownEvent, _ error) {
+		events, err := r.telemetry.Events(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
+		for _, event := range events {
+			// The report that told of it may come from after the handover.
+			if event.Position != nil && !a.covers(event.Position.Timestamp) {
+				event.Position = nil
+			}
+			own = append(own, ownEvent{event, a.TruckPlate})
+		}
+		return own, err
+	})
+}

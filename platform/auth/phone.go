@@ -1,0 +1,47 @@
+package auth
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"modulith/platform/api"
+)
+
+// A form longer than this is no phone's position, and is not searched for a key.
+const maxPhoneForm = 8 << 10
+
+// LiftKey moves an API key from the Basic password or the token parameter into the header where every other
+// route has it. It serves groups marked KeyAsPassword.
+func LiftKey(request *http.Request) error {
+	keys := request.URL.Query()["token"]
+	if _, password, basic := request.BasicAuth(); basic && len(request.Header["Authorization"]) == 1 {
+		request.Header.Del("Authorization")
+		// OwnTracks sends its user name even with no password.
+		if password != "" {
+			keys = append(keys, password)
+		}
+	}
+	if request.ContentLength != 0 {
+		start, err := io.ReadAll(io.LimitReader(request.Body, maxPhoneForm))
+		if err != nil {
+			return api.BodyError(err)
+		}
+		request.Body = struct {
+			io.Reader
+			io.Closer
+		}{io.MultiReader(bytes.NewReader(start), request.Body), request.Body}
+		if form, err := url.ParseQuery(string(start)); err == nil && !bytes.ContainsAny(start, `{"`) {
+			keys = append(keys, form["token"]...)
+		}
+	}
+	for _, key := range keys {
+		if key = strings.TrimSpace(key); !strings.HasPrefix(key, APIKeyPrefix) {
+			return Refuse(WrongTokenType, "the password or token must be an API key, which starts with %s", APIKeyPrefix)
+		}
+		request.Header.Add("X-Api-Key", key)
+	}
+	return nil
+}
