@@ -32,9 +32,9 @@ export function to(view: string, item: string | number = '', query: Changes = {}
   return withQuery(`/console/${segments.map(encodeURIComponent).join('/')}`, query);
 }
 
-/** Changes the view's state without adding to the history. */
-export const setParams = (changes: Changes) =>
-  go(withQuery(location.pathname, changes, new URLSearchParams(location.search)), { replace: true });
+/** Changes the view's state, by default without adding to the history. */
+export const setParams = (changes: Changes, { replace = true } = {}) =>
+  go(withQuery(location.pathname, changes, new URLSearchParams(location.search)), { replace });
 
 /** Makes ordinary links between views work without loading the page again. */
 export function followLinks() {

@@ -104,9 +104,11 @@ interface Control {
   'aria-describedby'?: string;
 }
 
+export const useFault = (name: string) => useContext(FaultsContext)[name];
+
 function useNote({ name, label, hint }: FieldProps) {
   const id = useId();
-  const fault = useContext(FaultsContext)[name];
+  const fault = useFault(name);
   // The API's faults continue the field's name: "is required", "must be…".
   const text = fault ? sentence(/^(is|must|has|needs|cannot) /.test(fault) ? `${label} ${fault}` : fault) : hint;
   const note = text && (

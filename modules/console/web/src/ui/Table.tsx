@@ -2,6 +2,7 @@ import { ArrowDown, ArrowUp, ChevronLeft, ChevronRight } from 'lucide-preact';
 import type { ComponentChildren } from 'preact';
 import { param, setParams } from '../app/router';
 import { none, number } from './format';
+import { type Load, Loaded } from './load';
 
 export interface Column<T> {
   /** Empty for a row's buttons. */
@@ -9,13 +10,16 @@ export interface Column<T> {
   cell: (row: T) => ComponentChildren;
   /** The value of ?sort= that orders by this column. */
   sort?: string;
-  /** A number is aligned right, and a minor column is left out on a phone. */
   numeric?: boolean;
+  /** Text that may wrap. */
+  long?: boolean;
+  /** On a phone a row is a card: a minor column is left out, and a corner one sits beside the first. */
   minor?: boolean;
+  corner?: boolean;
 }
 
 const classOf = <T,>(column: Column<T>) =>
-  [column.numeric && 'numeric', column.minor && 'minor', !column.label && 'actions'].filter(Boolean).join(' ');
+  column.label ? (['numeric', 'long', 'minor', 'corner'] as const).filter((trait) => column[trait]).join(' ') : 'actions';
 
 function Header<T>({ column }: { column: Column<T> }) {
   const { label, sort } = column;
@@ -34,7 +38,12 @@ function Header<T>({ column }: { column: Column<T> }) {
   );
 }
 
-export function Table<T>({ rows, columns, empty }: { rows: T[]; columns: (Column<T> | false)[]; empty: ComponentChildren }) {
+interface Shape<T> {
+  columns: (Column<NoInfer<T>> | false)[];
+  empty: ComponentChildren;
+}
+
+export function Table<T>({ rows, columns, empty }: Shape<T> & { rows: T[] }) {
   if (rows.length === 0) return <>{empty}</>;
   const shown = columns.filter((column) => column !== false);
   return (
@@ -63,15 +72,38 @@ export function Table<T>({ rows, columns, empty }: { rows: T[]; columns: (Column
   );
 }
 
-export const pageSize = 25;
+const pageSize = 25;
 
 /** The page that the address asks for, as the API counts them: from 0. */
 export const paging = () => ({ page: Math.min(Math.max(Math.floor(Number(param('page'))) || 1, 1), 1e6) - 1, size: pageSize });
 
 /** The current page of a list that was read whole. */
-export const pageOf = <T,>(rows: T[]) => rows.slice(paging().page * pageSize, (paging().page + 1) * pageSize);
+export function pageOf<T>({ data, ...state }: Load<T[]>): Load<Paged<T>> {
+  const start = paging().page * pageSize;
+  return { ...state, data: data && { items: data.slice(start, start + pageSize), total: data.length } };
+}
 
-export function Pager({ total }: { total: number }) {
+interface Paged<T> {
+  items: T[];
+  total: number;
+}
+
+export const PagedTable = <T,>({ of, ...shape }: Shape<T> & { of: Load<Paged<T>> }) => (
+  <Loaded of={of}>
+    {({ items, total }) => (
+      <>
+        <Table rows={items} {...shape} />
+        <Pager total={total} />
+      </>
+    )}
+  </Loaded>
+);
+
+export const LoadedTable = <T,>({ of, ...shape }: Shape<T> & { of: Load<T[]> }) => (
+  <Loaded of={of}>{(rows) => <Table rows={rows} {...shape} />}</Loaded>
+);
+
+function Pager({ total }: { total: number }) {
   const { page } = paging();
   if (page === 0 && total <= pageSize) return null;
   const last = Math.max(Math.ceil(total / pageSize) - 1, 0);
@@ -90,3 +122,26 @@ export function Pager({ total }: { total: number }) {
     </nav>
   );
 }
+
+/** The page that the address asks for, of a list that goes from newest to oldest by cursor. */
+export const cursorPaging = () => ({ cursor: param('cursor'), limit: pageSize });
+
+export const CursorTable = <T,>({ of, ...shape }: Shape<T> & { of: Load<{ items: T[]; nextCursor: string | null }> }) => (
+  <Loaded of={of}>
+    {({ items, nextCursor }) => (
+      <>
+        <Table rows={items} {...shape} />
+        {(nextCursor || param('cursor')) && (
+          <nav class="pager" aria-label="Pages">
+            <button type="button" class="button" disabled={!param('cursor')} onClick={() => setParams({ cursor: null })}>
+              Newest
+            </button>
+            <button type="button" class="button" disabled={!nextCursor} onClick={() => setParams({ cursor: nextCursor }, { replace: false })}>
+              Older
+            </button>
+          </nav>
+        )}
+      </>
+    )}
+  </Loaded>
+);

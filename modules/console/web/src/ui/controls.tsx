@@ -89,7 +89,7 @@ export const chosen = <T extends string>(name: string, options: readonly (readon
 export const filterBy = <T extends string>(name: string, options: readonly (readonly [T, ComponentChildren])[]) => ({
   options,
   value: chosen(name, options),
-  onChange: (value: T) => setParams({ [name]: value, page: null }),
+  onChange: (value: T) => setParams({ [name]: value, page: null, cursor: null }),
 });
 
 export function DayInput({ label, value, onChange }: { label: string; value: string; onChange: (day: string) => void }) {
@@ -163,3 +163,7 @@ export function Copyable({ label, text }: { label: string; text: string }) {
     </figure>
   );
 }
+
+export const Switch = ({ label, on, onChange }: { label: string; on: boolean; onChange: (on: boolean) => unknown }) => (
+  <button type="button" class="switch" role="switch" aria-label={label} aria-checked={on} onClick={() => onChange(!on)} />
+);

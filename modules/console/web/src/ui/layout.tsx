@@ -9,12 +9,17 @@ export function useTitle(title: string) {
   }, [title]);
 }
 
+export interface Back {
+  href: string;
+  label: string;
+}
+
 interface HeadingProps {
   title: string;
   /** What follows the title on its line, such as a status. */
   beside?: ComponentChildren;
   about?: ComponentChildren;
-  back?: { href: string; label: string };
+  back?: Back;
   actions?: ComponentChildren;
 }
 

@@ -21,6 +21,11 @@ export interface Load<T> {
 
 /** Runs read whenever inputs change. The last answer stays until the next one comes, so a table does not blink. */
 export function useLoad<T>(read: (signal: AbortSignal) => Promise<T>, inputs: unknown[] = []): Load<T> {
+  return useOnce(read, [...inputs, revision.value]);
+}
+
+/** As useLoad, for what no change on the screen can make stale. */
+export function useOnce<T>(read: (signal: AbortSignal) => Promise<T>, inputs: unknown[] = []): Load<T> {
   const [state, setState] = useState<Load<T>>({ pending: true });
   useEffect(() => {
     const control = new AbortController();
@@ -31,7 +36,7 @@ export function useLoad<T>(read: (signal: AbortSignal) => Promise<T>, inputs: un
       (error: unknown) => settle({ error: asError(error), pending: false }),
     );
     return () => control.abort();
-  }, [...inputs, revision.value]);
+  }, inputs);
   return state;
 }
 
