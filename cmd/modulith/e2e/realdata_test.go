@@ -12,7 +12,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/geo"
+
 	"modulith/platform/apptest"
+	"modulith/platform/apptest/process"
 )
 
 type totals struct{ vehicles, reports, positions int }
@@ -48,6 +52,7 @@ func TestRealFleetReplaysAndReadsBack(t *testing.T) {
 					t.Errorf("read back %+v, want %+v", got, day.want)
 				}
 			}
+			checkDistances(t, f, fixes)
 		})
 	}
 }
@@ -73,6 +78,37 @@ func readBack(t *testing.T, f fleet, fixes map[string][]position) totals {
 		got.reports += len(f.reports(t, a.AssetID))
 	}
 	return got
+}
+
+// checkDistances holds each bus to what a bus can do, and the fleet to what its plausible steps add up to.
+func checkDistances(t *testing.T, f fleet, fixes map[string][]position) {
+	t.Helper()
+	type trip struct {
+		StartedAt, EndedAt time.Time
+		DistanceKm         float64
+	}
+	var raw, plausible, total, longest, fastest float64
+	for vehicle, history := range fixes {
+		for i := 1; i < len(history); i++ {
+			a, b := history[i-1], history[i]
+			km := geo.DistanceHaversine(orb.Point{a.Longitude, a.Latitude}, orb.Point{b.Longitude, b.Latitude}) / 1000
+			if took := b.Timestamp.Sub(a.Timestamp); km/took.Hours() <= 250 && took <= 30*time.Minute {
+				plausible += km
+			}
+			raw += km
+		}
+		trips, err := process.List[trip](t.Context(), f.Server, f.path+"/assets/"+vehicle+"/trips", f.owner)
+		apptest.Check(t, err)
+		day := 0.0
+		for _, trip := range trips {
+			day, fastest = day+trip.DistanceKm, max(fastest, trip.DistanceKm/trip.EndedAt.Sub(trip.StartedAt).Hours())
+		}
+		total, longest = total+day, max(longest, day)
+	}
+	t.Logf("%.0f km in trips; %.0f km raw, %.0f km in plausible steps; longest day %.0f km, fastest trip %.0f km/h", total, raw, plausible, longest, fastest)
+	if longest > 800 || fastest > 130 || total > plausible*1.01 || total < plausible*0.95 {
+		t.Error("the distances are not those of a bus fleet")
+	}
 }
 
 // readFixes returns the number of rows and each vehicle's distinct fixes, oldest first. It shares no code with the product.
