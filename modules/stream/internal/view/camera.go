@@ -1,0 +1,84 @@
+package view
+
+import (
+	"context"
+	"time"
+
+	"modulith/modules/stream/internal/store"
+	"modulith/platform/api"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+// Camera is a device that has sent frames or events.
+type Camera struct {
+	DeviceID     string     `json:"deviceId"`
+	LastSeenAt   time.Time  `json:"lastSeenAt" doc:"When its last upload was taken"`
+	LastFrameAt  *time.Time `json:"lastFrameAt" doc:"The time of its latest frame; null while none is stored"`
+	LatestURL    string     `json:"latestUrl" doc:"Signed; whichever frame is the latest when it is loaded"`
+	ThumbnailURL string     `json:"thumbnailUrl" doc:"Signed; add &size= for another size"`
+	LiveURL      string     `json:"liveUrl" doc:"Signed; MJPEG, which ends at urlsExpireAt"`
+	PlaybackURL  string     `json:"playbackUrl" doc:"Signed; MJPEG. Add &from=, &to=, &speed= or &secondary_key="`
+	URLsExpireAt time.Time  `json:"urlsExpireAt"`
+}
+
+func (l links) camera(device store.Device) Camera {
+	link := l.to("devices", device.DeviceID)
+	return Camera{
+		DeviceID: device.DeviceID, LastSeenAt: timeAt(device.Seen), LastFrameAt: optionalTime(device.LatestAt),
+		LatestURL: link("/latest"), ThumbnailURL: link("/thumbnail"), LiveURL: link("/live"), PlaybackURL: link("/playback"),
+		URLsExpireAt: l.expires,
+	}
+}
+
+// CameraPath names the camera of a request.
+type CameraPath struct {
+	DeviceID string `path:"deviceId"`
+}
+
+func (v *Viewer) cameras(ctx context.Context, in *Paging) (*api.Body[page[Camera]], error) {
+	after, err := deviceAfter(in.Cursor)
+	if err != nil {
+		return nil, err
+	}
+	devices, err := v.store.Devices(ctx, after, in.Limit+1)
+	p, links := page[Camera]{Items: []Camera{}}, v.links(ctx)
+	if len(devices) > in.Limit {
+		devices, p.NextCursor = devices[:in.Limit], deviceCursor(devices[in.Limit-1].DeviceID)
+	}
+	for _, device := range devices {
+		p.Items = append(p.Items, links.camera(device))
+	}
+	return api.Reply(p, err)
+}
+
+func (v *Viewer) camera(ctx context.Context, in *CameraPath) (*api.Body[Camera], error) {
+	device, err := v.store.Device(ctx, in.DeviceID)
+	return api.Reply(v.links(ctx).camera(device), err)
+}
+
+func (v *Viewer) erase(ctx context.Context, in *CameraPath) (*struct{}, error) {
+	if tenant.From(ctx).Role != security.Owner {
+		return nil, api.Forbidden("only an owner can erase a camera")
+	}
+	if _, err := v.store.Device(ctx, in.DeviceID); err != nil {
+		return nil, err
+	}
+	_, err := v.store.Erase(ctx, in.DeviceID)
+	return nil, err
+}
+
+// CameraUsage is the storage that an organization's cameras take.
+type CameraUsage struct {
+	UsedBytes  int64  `json:"usedBytes"`
+	QuotaBytes *int64 `json:"quotaBytes" doc:"Null when there is no limit"`
+}
+
+func (v *Viewer) usage(ctx context.Context, _ *struct{}) (*api.Body[CameraUsage], error) {
+	used, quota, err := v.store.Usage(ctx)
+	usage := CameraUsage{UsedBytes: used}
+	if quota > 0 {
+		usage.QuotaBytes = &quota
+	}
+	return api.Reply(usage, err)
+}
