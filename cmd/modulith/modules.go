@@ -7,6 +7,7 @@ import (
 	"modulith/modules/drivers"
 	"modulith/modules/fleet"
 	"modulith/modules/identity"
+	"modulith/modules/stream"
 	"modulith/platform/app"
 )
 
@@ -14,6 +15,7 @@ import (
 var modules = []app.Module{
 	identity.Module,
 	asset.Module,
+	stream.Module,
 	fleet.Module,
 	drivers.Module,
 	alerts.Module,

@@ -133,7 +133,7 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 
 // TestPublicRoutesAreTheIntendedOnes makes opening a route to everyone a decision taken twice.
 func TestPublicRoutesAreTheIntendedOnes(t *testing.T) {
-	intended := regexp.MustCompile(`^(/q/|/\.well-known/|/oauth/|/api/v1/auth/|/api/v1/(login|introspect|device/enroll)$)`)
+	intended := regexp.MustCompile(`^(/q/|/\.well-known/|/oauth/|/api/v1/auth/|/api/v1/stream/signed/|/api/v1/(login|introspect|device/enroll)$)`)
 	console := regexp.MustCompile(`^(/|/sign-in|/invitation|/console(/\{\w+\})*|/static/\{file\}|/api/v1/console(/session/(start|finish|refresh|end))?)$`)
 	for _, route := range apptest.Start(t, apptest.Options{Modules: modules}).Server.Routes() {
 		if route.Realm == auth.Public && !intended.MatchString(route.Path) && !console.MatchString(route.Path) {
