@@ -19,6 +19,7 @@ func (s *service) geofenceRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/{id}", Scope: read, Summary: "Read a geofence"}, getter[Geofence](s, "geofence"))
 	api.Handle(r, api.Op{Method: http.MethodPut, Path: "/{id}", Scope: write, Summary: "Change a geofence; a field left out is unchanged"}, s.changeGeofence)
 	api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: write, Summary: "Delete a geofence that no rule names"}, s.deleteGeofence)
+	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/{id}/visits", Scope: read, Summary: "List the visits that overlap a span, oldest first"}, s.listVisits)
 }
 
 func (s *service) listGeofences(ctx context.Context, in *Paging) (*api.Body[page[Geofence]], error) {

@@ -4,15 +4,20 @@ package alerts
 import (
 	"log/slog"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 	"go.uber.org/fx"
 
+	"modulith/modules/alerts/internal/hook"
 	"modulith/modules/asset"
+	"modulith/modules/drivers"
 	"modulith/platform/app"
 	"modulith/platform/auth"
 	"modulith/platform/clock"
 	"modulith/platform/database"
 	"modulith/platform/security"
 	"modulith/platform/tenant"
+	"modulith/platform/worker"
 )
 
 const moduleName = "alerts"
@@ -20,10 +25,14 @@ const moduleName = "alerts"
 // Module uses the asset and drivers modules when they are on.
 var Module = app.Module{
 	Name:    moduleName,
-	Options: fx.Options(fx.Provide(newService, fx.Private), app.Contribute(parts)),
+	Options: fx.Options(fx.Provide(newService, hook.NewSender, fx.Private), app.Contribute(parts)),
 }
 
-func parts(s *service) app.Parts {
+func parts(s *service, sender *hook.Sender) app.Parts {
+	var workers []worker.Worker
+	if s.feed != nil {
+		workers = append(workers, worker.Worker{Name: "alert feed", Start: s.beginFeed})
+	}
 	return app.Parts{
 		Groups: []auth.Group{
 			{Prefix: tenant.OrgPrefix + "/geofences", Routes: s.geofenceRoutes},
@@ -31,6 +40,7 @@ func parts(s *service) app.Parts {
 			{Prefix: tenant.OrgPrefix + "/alerts", Routes: s.alertRoutes},
 			{Prefix: tenant.OrgPrefix + "/webhooks", Routes: s.webhookRoutes},
 		},
+		Workers: append(workers, worker.Loop("alerts", s.lead), worker.Loop("webhooks", (&courier{service: s, sender: sender}).run)),
 	}
 }
 
@@ -41,19 +51,42 @@ type needs struct {
 	Vault     *security.Vault
 	Now       clock.Clock
 	Log       *slog.Logger
-	Telemetry asset.Telemetry `optional:"true"`
+	Metrics   *prometheus.Registry
+	Telemetry asset.Telemetry  `optional:"true"`
+	Feed      asset.Feed       `optional:"true"`
+	Live      asset.Live       `optional:"true"`
+	Licenses  drivers.Licenses `optional:"true"`
 }
 
 // service is what the routes and the workers share.
 type service struct {
-	db        *database.DB
-	tenants   *tenant.Directory
-	vault     *security.Vault
-	now       clock.Clock
-	log       *slog.Logger
+	db      *database.DB
+	tenants *tenant.Directory
+	vault   *security.Vault
+	now     clock.Clock
+	log     *slog.Logger
+
+	// These are nil when the module that provides them is off.
 	telemetry asset.Telemetry
+	feed      asset.Follower
+	live      asset.Live
+	licenses  drivers.Licenses
+
+	evaluated prometheus.Counter
+	attempts  *prometheus.CounterVec
 }
 
 func newService(n needs) *service {
-	return &service{db: n.DB, tenants: n.Tenants, vault: n.Vault, now: n.Now, log: n.Log, telemetry: n.Telemetry}
+	metrics := promauto.With(n.Metrics)
+	s := &service{
+		db: n.DB, tenants: n.Tenants, vault: n.Vault, now: n.Now, log: n.Log, telemetry: n.Telemetry, live: n.Live, licenses: n.Licenses,
+		evaluated: metrics.NewCounter(prometheus.CounterOpts{Name: "modulith_alert_reports_total", Help: "Reports evaluated against rules."}),
+		attempts: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "modulith_webhook_attempts_total", Help: "Webhook requests, by the state they left their delivery in.",
+		}, []string{"status"}),
+	}
+	if n.Feed != nil {
+		s.feed = n.Feed.Follow(moduleName)
+	}
+	return s
 }

@@ -8,6 +8,8 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+
+	"modulith/platform/security"
 )
 
 // The events of webhooks.
@@ -113,7 +115,12 @@ func insert[T any](tx *gorm.DB, rows []T) error {
 }
 
 func (s *service) announce(n news) {
+	if s.live == nil {
+		return
+	}
 	for _, item := range n.items {
-		_, _ = json.Marshal(item.alert)
+		if data, err := json.Marshal(item.alert); err == nil {
+			s.live.Announce(item.alert.OrgID, "alert", security.AlertsRead, data)
+		}
 	}
 }

@@ -28,11 +28,11 @@ func (s *service) createRule(ctx context.Context, in *api.Body[newRule]) (*api.B
 	if err := r.apply(ruleChange{Name: &in.Body.Name, RuleOptions: in.Body.RuleOptions}, r.CreatedAt); err != nil {
 		return nil, err
 	}
-	err := s.changeSetup(ctx, func(ctx context.Context, tx *gorm.DB, _ *news) error {
+	err := s.changeRules(ctx, func(_ context.Context, tx *gorm.DB, _ *news) error {
 		if err := checkRoom[Rule](tx, "rules", maxRules); err != nil {
 			return err
 		}
-		return s.saveRule(ctx, tx, &r)
+		return saveRule(tx, &r)
 	})
 	return api.Reply(r, err)
 }
@@ -42,7 +42,7 @@ func (s *service) changeRule(ctx context.Context, in *struct {
 	Body ruleChange
 }) (*api.Body[Rule], error) {
 	var r Rule
-	err := s.changeSetup(ctx, func(ctx context.Context, tx *gorm.DB, n *news) (err error) {
+	err := s.changeRules(ctx, func(_ context.Context, tx *gorm.DB, n *news) (err error) {
 		if r, err = find[Rule](tx, "rule", in.ID); err != nil {
 			return err
 		}
@@ -50,7 +50,7 @@ func (s *service) changeRule(ctx context.Context, in *struct {
 		if err := r.apply(in.Body, s.now()); err != nil {
 			return err
 		}
-		if err := s.saveRule(ctx, tx, &r); err != nil || r.Revision == revision {
+		if err := saveRule(tx, &r); err != nil || r.Revision == revision {
 			return err
 		}
 		return n.closeAll(tx.Where("rule_id = ?", r.ID), s.now(), ruleChanged)
@@ -58,7 +58,7 @@ func (s *service) changeRule(ctx context.Context, in *struct {
 	return api.Reply(r, err)
 }
 
-func (s *service) saveRule(_ context.Context, tx *gorm.DB, r *Rule) error {
+func saveRule(tx *gorm.DB, r *Rule) error {
 	if r.GeofenceID != nil {
 		var count int64
 		if err := tx.Model(&Geofence{}).Where("id = ?", *r.GeofenceID).Count(&count).Error; err != nil {

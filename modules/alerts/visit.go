@@ -1,10 +1,131 @@
 package alerts
 
-import "time"
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"iter"
+	"slices"
+	"strings"
+	"time"
 
-// Visit is one stay of an asset in a geofence.
+	"modulith/modules/alerts/internal/fence"
+	"modulith/modules/asset"
+	"modulith/platform/api"
+	"modulith/platform/instant"
+	"modulith/platform/tenant"
+)
+
+// Visit is one stay of an asset in a geofence. None is stored: they are worked out from the positions when asked for.
 type Visit struct {
 	AssetID   string     `json:"assetId"`
 	EnteredAt time.Time  `json:"enteredAt"`
 	ExitedAt  *time.Time `json:"exitedAt" doc:"Null while the asset is still there"`
+}
+
+func (v Visit) compare(other Visit) int {
+	return cmp.Or(v.EnteredAt.Compare(other.EnteredAt), cmp.Compare(v.AssetID, other.AssetID))
+}
+
+func (v Visit) cursor() string {
+	return timeCursor(v.EnteredAt, base64.RawURLEncoding.EncodeToString([]byte(v.AssetID)))
+}
+
+// visitAt returns the last visit of the page before.
+func visitAt(cursor string) (Visit, error) {
+	if cursor == "" {
+		return Visit{EnteredAt: time.UnixMilli(instant.MinMilli)}, nil
+	}
+	at, rest, err := readTimeCursor(cursor)
+	assetID, notID := base64.RawURLEncoding.DecodeString(rest)
+	if err != nil || notID != nil {
+		return Visit{}, errCursor
+	}
+	return Visit{AssetID: string(assetID), EnteredAt: at}, nil
+}
+
+type visitQuery struct {
+	api.ByID
+	api.Span
+	Paging
+	AssetID string `query:"assetId" doc:"Default: every asset"`
+}
+
+func (s *service) listVisits(ctx context.Context, in *visitQuery) (*api.Body[page[Visit]], error) {
+	from, to, err := in.Times()
+	if err != nil {
+		return nil, err
+	}
+	after, err := visitAt(in.Cursor)
+	if err != nil {
+		return nil, err
+	}
+	g, err := find[Geofence](s.db.Read(ctx), "geofence", in.ID)
+	if err != nil {
+		return nil, err
+	}
+	f, err := g.compile()
+	if err != nil {
+		return nil, err
+	}
+	assetIDs, err := s.visitors(ctx, strings.TrimSpace(in.AssetID))
+	if err != nil {
+		return nil, err
+	}
+
+	var visits []Visit
+	span := fence.Span{From: max(from.UnixMilli(), after.EnteredAt.UnixMilli()), To: to.UnixMilli()}
+	for _, assetID := range assetIDs {
+		found := 0
+		for stay, err := range f.Visits(s.track(ctx, assetID), span) {
+			if err != nil {
+				return nil, err
+			}
+			v := Visit{AssetID: assetID, EnteredAt: time.UnixMilli(stay.EnteredAt).UTC()}
+			if stay.Ended {
+				v.ExitedAt = new(time.UnixMilli(stay.LeftAt).UTC())
+			}
+			if v.compare(after) > 0 {
+				if visits, found = append(visits, v), found+1; found > in.Limit {
+					break
+				}
+			}
+		}
+		// Once the page is full, the other assets need only be read as far as its end.
+		if slices.SortFunc(visits, Visit.compare); len(visits) > in.Limit {
+			visits = visits[:in.Limit+1]
+			span.To = visits[in.Limit].EnteredAt.UnixMilli() + 1
+		}
+	}
+	return api.Reply(cut(visits, in.Limit, Visit.cursor), nil)
+}
+
+// visitors names the assets whose history is to be read.
+func (s *service) visitors(ctx context.Context, only string) (ids []string, err error) {
+	if s.telemetry == nil || !tenant.From(ctx).Org.Uses(asset.Module.Name) {
+		return nil, api.Conflict("visits come from positions, and the asset module is switched off")
+	}
+	if only != "" {
+		return []string{only}, nil
+	}
+	for state, err := range s.telemetry.Assets(ctx) {
+		if err != nil {
+			return nil, err
+		} else if state.Position != nil {
+			ids = append(ids, state.AssetID)
+		}
+	}
+	return ids, nil
+}
+
+func (s *service) track(ctx context.Context, assetID string) fence.Track {
+	return func(from int64) iter.Seq2[fence.Fix, error] {
+		return func(yield func(fence.Fix, error) bool) {
+			for p, err := range s.telemetry.Track(ctx, assetID, time.UnixMilli(max(from, instant.MinMilli)), time.UnixMilli(instant.MaxMilli)) {
+				if !yield(fixOf(p), err) {
+					return
+				}
+			}
+		}
+	}
 }

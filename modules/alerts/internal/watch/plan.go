@@ -1,0 +1,131 @@
+package watch
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/paulmach/orb"
+
+	"modulith/modules/alerts/internal/fence"
+)
+
+// Plan is one organization's rules and fences, arranged so that a report meets only those that concern it.
+// It is for one goroutine.
+type Plan struct {
+	rules  map[int64]*Rule
+	byKind map[Kind][]*Rule
+	// crossing has the enter and exit rules by fence; under 0 are those about any.
+	crossing map[int64][]*Rule
+	metrics  map[string][]*Rule
+	fences   map[int64]*fence.Fence // those that a rule watches
+	index    *fence.Index
+
+	near    []*fence.Fence // kept for its memory
+	changes []Change
+}
+
+// NewPlan arranges rules and fences.
+func NewPlan(rules []*Rule, fences []*fence.Fence) *Plan {
+	p := &Plan{
+		rules: map[int64]*Rule{}, byKind: map[Kind][]*Rule{}, crossing: map[int64][]*Rule{},
+		metrics: map[string][]*Rule{}, fences: map[int64]*fence.Fence{},
+	}
+	named := map[int64]bool{}
+	for _, r := range rules {
+		p.rules[r.ID], p.byKind[r.Kind], named[r.Fence] = r, append(p.byKind[r.Kind], r), true
+		switch r.Kind {
+		case Enter, Exit:
+			p.crossing[r.Fence] = append(p.crossing[r.Fence], r)
+		case Metric:
+			p.metrics[r.Metric] = append(p.metrics[r.Metric], r)
+		}
+	}
+	var watched []*fence.Fence
+	for _, f := range fences {
+		if named[f.ID] || len(p.crossing[0]) > 0 {
+			p.fences[f.ID], watched = f, append(watched, f)
+		}
+	}
+	p.index = fence.NewIndex(watched)
+	return p
+}
+
+// Change is the opening or the closing of an alert.
+type Change struct {
+	Rule, Revision, Fence int64
+	AssetID               string
+	// Detail sets apart alerts that are otherwise alike, such as two events at one instant.
+	Detail string
+	// Since is when the alert began. At is when that came to light, or else when it ended.
+	Since, At int64
+	Opens     bool
+	// Displaced is set on a closing that is due to a fence's change and not to the asset.
+	Displaced bool
+	Value     *float64
+	Point     *orb.Point
+	// Text is the message of an alert that is not about an asset.
+	Text string
+}
+
+// Occurrence names the alert, in the same way in its opening and its closing.
+func (c Change) Occurrence() string {
+	return fmt.Sprintf(occurrenceFormat, c.Rule, c.Revision, c.Since, c.Fence, c.Detail, c.AssetID)
+}
+
+const occurrenceFormat = "%d %d %d %d %q %q"
+
+// ParseOccurrence returns the closing, but for its time, of the alert that Occurrence named.
+func ParseOccurrence(text string) (c Change, err error) {
+	_, err = fmt.Sscanf(text, occurrenceFormat, &c.Rule, &c.Revision, &c.Since, &c.Fence, &c.Detail, &c.AssetID)
+	return c, err
+}
+
+func (p *Plan) open(a *Asset, s *Spell, at int64, value *float64) *Change {
+	s.Open = true
+	c := Change{Rule: s.Rule, Revision: s.Revision, Fence: s.Fence, AssetID: a.ID, Since: s.Since, At: at, Opens: true, Value: value}
+	if a.Run > 0 {
+		c.Point = new(a.Fix.Point)
+	}
+	p.changes = append(p.changes, c)
+	return &p.changes[len(p.changes)-1]
+}
+
+func (p *Plan) close(a *Asset, s Spell, at int64, displaced bool) {
+	p.changes = append(p.changes, Change{Rule: s.Rule, Revision: s.Revision, Fence: s.Fence, AssetID: a.ID, Since: s.Since, At: at, Displaced: displaced})
+}
+
+// Changes hands over what has happened since it was last called, in order.
+func (p *Plan) Changes() []Change {
+	changes := p.changes
+	p.changes = nil
+	return changes
+}
+
+// Adopt brings an asset in step with this plan's rules and fences, and reports whether that changed it.
+// It opens nothing: an asset that finds a new fence around it has not entered, though it can leave.
+func (p *Plan) Adopt(a *Asset, now int64) (changed bool) {
+	stays, spells := len(a.Stays), len(a.Spells)
+	a.Stays = slices.DeleteFunc(a.Stays, func(s Stay) bool { f := p.fences[s.Fence]; return f == nil || f.Clear(a.Fix) })
+	changed = len(a.Stays) != stays
+	if a.Run > 0 {
+		p.near = p.index.Near(a.Fix.Point.Bound(), p.near[:0])
+		for _, f := range p.near {
+			if a.stay(f.ID) < 0 && f.Holds(a.Fix) {
+				a.Stays, changed = append(a.Stays, Stay{f.ID, fence.Presence{Here: true, Counted: true, EnteredAt: a.Fix.At, LeftAt: a.Fix.At}}), true
+			}
+		}
+	}
+	a.Spells = slices.DeleteFunc(a.Spells, func(s Spell) bool {
+		r := p.rules[s.Rule]
+		if r == nil || r.Revision != s.Revision || s.Fence != 0 && p.fences[s.Fence] == nil {
+			return true // whoever made that change closed its alerts
+		}
+		i := a.stay(s.Fence)
+		displaced := r.Kind == Enter && i < 0 || r.Kind == Exit && i >= 0 && a.Stays[i].Presence.Counted
+		if displaced {
+			p.close(a, s, now, true)
+		}
+		return displaced
+	})
+	return changed || len(a.Spells) != spells
+}

@@ -1,0 +1,118 @@
+package alerts
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"modulith/modules/alerts/internal/watch"
+)
+
+// record stores openings and closings, in order. It passes over an opening that is stored already, or whose
+// rule or geofence has gone since it was evaluated. The caller holds the organization.
+func (n *news) record(tx *gorm.DB, changes []watch.Change, now time.Time) error {
+	var ruleIDs, fenceIDs []int64
+	occurrences := make([]string, len(changes))
+	for i, c := range changes {
+		if occurrences[i] = c.Occurrence(); c.Opens {
+			ruleIDs, fenceIDs = append(ruleIDs, c.Rule), append(fenceIDs, c.Fence)
+		}
+	}
+	rules, places, alerts := map[int64]Rule{}, map[int64]string{0: ""}, map[string]*Alert{}
+	slices.Sort(ruleIDs)
+	slices.Sort(fenceIDs)
+	if err := eachWith(tx.Omit("asset_ids"), "id", slices.Compact(ruleIDs), func(r Rule) error { rules[r.ID] = r; return nil }); err != nil {
+		return err
+	}
+	if err := eachWith(tx.Select("id", "name"), "id", slices.Compact(fenceIDs), func(g Geofence) error { places[g.ID] = g.Name; return nil }); err != nil {
+		return err
+	}
+	if err := eachWith(tx, "occurrence", occurrences, func(a Alert) error { alerts[a.Occurrence] = &a; return nil }); err != nil {
+		return err
+	}
+
+	var opened []*Alert
+	var closed []Alert
+	first := len(n.items)
+	for i, c := range changes {
+		a := alerts[occurrences[i]]
+		rule, ruled := rules[c.Rule]
+		place, placed := places[c.Fence]
+		switch {
+		case c.Opens && a == nil && ruled && placed && rule.Revision == c.Revision:
+			a = newAlert(rule, place, c, now)
+			a.Occurrence = occurrences[i]
+			alerts[a.Occurrence], opened = a, append(opened, a)
+			n.add(alertOpened, *a)
+		case !c.Opens && a != nil && a.ClosedAt == nil:
+			reason := conditionEnded
+			if c.Displaced {
+				reason = geofenceChanged
+			}
+			if a.close(time.UnixMilli(c.At).UTC(), reason); a.ID != 0 {
+				closed = append(closed, *a)
+			}
+			n.add(alertClosed, *a)
+		}
+	}
+	if err := insert(tx, opened); err != nil {
+		return err
+	}
+	for i := first; i < len(n.items); i++ {
+		told := &n.items[i].alert
+		told.ID, told.OrgID = alerts[told.Occurrence].ID, alerts[told.Occurrence].OrgID
+	}
+	return saveClosed(tx, closed)
+}
+
+func newAlert(r Rule, place string, c watch.Change, now time.Time) *Alert {
+	late := now.Sub(time.UnixMilli(c.At)) > lateAfter
+	a := &Alert{
+		RuleID: r.ID, RuleName: r.Name, Type: r.Type, Severity: r.Severity, AssetID: c.AssetID, Value: c.Value,
+		Message: describe(r, place, c), Status: statusOpen, OpenedAt: time.UnixMilli(c.Since).UTC(), Late: late, Untold: late, CreatedAt: now,
+	}
+	if c.Fence != 0 {
+		a.GeofenceID = new(c.Fence)
+	}
+	if c.Point != nil {
+		a.Longitude, a.Latitude = &c.Point[0], &c.Point[1]
+	}
+	return a
+}
+
+// describe says what happened in words that stay true while the alert is open.
+func describe(r Rule, place string, c watch.Change) string {
+	switch r.Type {
+	case watch.Enter:
+		return c.AssetID + " entered " + place
+	case watch.Exit:
+		return c.AssetID + " left " + place
+	case watch.Speeding:
+		if place != "" {
+			place = " in " + place
+		}
+		return fmt.Sprintf("%s went %g km/h%s, over the limit of %g", c.AssetID, math.Ceil(valueOf(c.Value)*10-1e-6)/10, place, valueOf(r.SpeedKph))
+	case watch.Idle:
+		return c.AssetID + " stood with its engine on for " + spoken(valueOf(r.DurationSeconds))
+	case watch.Silent:
+		return c.AssetID + " sent no report for " + spoken(valueOf(r.DurationSeconds))
+	case watch.Metric:
+		return fmt.Sprintf("%s reported %s at %g, %s %g", c.AssetID, valueOf(r.Metric), valueOf(c.Value), valueOf(r.Comparison), valueOf(r.Threshold))
+	case watch.Event:
+		return c.AssetID + " reported " + c.Detail
+	}
+	return c.Text
+}
+
+func spoken(seconds int64) string {
+	switch {
+	case seconds%3600 == 0:
+		return fmt.Sprintf("%d h", seconds/3600)
+	case seconds%60 == 0:
+		return fmt.Sprintf("%d min", seconds/60)
+	}
+	return fmt.Sprintf("%d s", seconds)
+}

@@ -1,0 +1,100 @@
+package alerts
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"modulith/modules/alerts/internal/watch"
+)
+
+// stateRow holds the states of many assets. A checkpoint appends those that have changed, so its cost
+// follows the traffic and not the size of the fleet; now and then one replaces all the rows instead.
+type stateRow struct {
+	ID     int64
+	OrgID  int64
+	Assets []byte
+}
+
+func (stateRow) TableName() string { return "alert_states" }
+
+const (
+	assetsPerRow = 2000
+	// The rows are replaced when they hold this many states per asset, plus slack.
+	statesPerAsset, stateSlack = 4, 200
+)
+
+// states is what is remembered of one organization's assets.
+type states struct {
+	assets  map[string]*watch.Asset
+	changed map[*watch.Asset]struct{}
+	stored  int // states in the rows, overridden ones included
+}
+
+func loadStates(query *gorm.DB) (*states, error) {
+	var rows []stateRow
+	if err := query.Order("id").Find(&rows).Error; err != nil {
+		return nil, err
+	}
+	s := &states{assets: map[string]*watch.Asset{}, changed: map[*watch.Asset]struct{}{}}
+	for _, row := range rows {
+		assets, err := watch.Decode(row.Assets)
+		if err != nil {
+			return nil, fmt.Errorf("row %d of alert_states: %w", row.ID, err)
+		}
+		for _, a := range assets {
+			s.assets[a.ID] = a
+		}
+		s.stored += len(assets)
+	}
+	return s, nil
+}
+
+// stateWrite is a checkpoint's rows, encoded before its transaction begins.
+type stateWrite struct {
+	rows    []stateRow
+	replace bool
+}
+
+// take returns the write that stores what has changed, and counts it as done.
+func (s *states) take() (stateWrite, error) {
+	assets, replace := s.changed, s.stored+len(s.changed) > statesPerAsset*len(s.assets)+stateSlack
+	defer clear(assets)
+	if replace {
+		s.stored = len(s.assets)
+		return encodeStates(slices.Collect(maps.Values(s.assets)), true)
+	}
+	s.stored += len(assets)
+	return encodeStates(slices.Collect(maps.Keys(assets)), false)
+}
+
+func encodeStates(assets []*watch.Asset, replace bool) (stateWrite, error) {
+	write := stateWrite{replace: replace}
+	for some := range slices.Chunk(assets, assetsPerRow) {
+		data, err := watch.Encode(some)
+		if err != nil {
+			return write, err
+		}
+		write.rows = append(write.rows, stateRow{Assets: data})
+	}
+	return write, nil
+}
+
+func (w stateWrite) run(tx *gorm.DB) error {
+	if w.replace {
+		if err := tx.Where("id > 0").Delete(&stateRow{}).Error; err != nil {
+			return err
+		}
+	}
+	return insert(tx, w.rows)
+}
+
+func replaceStates(tx *gorm.DB, assets []*watch.Asset) error {
+	write, err := encodeStates(assets, true)
+	if err != nil {
+		return err
+	}
+	return write.run(tx)
+}

@@ -1,0 +1,150 @@
+package alerts
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/paulmach/orb"
+	"gorm.io/gorm"
+
+	"modulith/modules/alerts/internal/fence"
+	"modulith/modules/alerts/internal/watch"
+	"modulith/modules/asset"
+	"modulith/platform/tenant"
+)
+
+// watched is the evaluator's copy of an organization that has rules.
+type watched struct {
+	org   tenant.Organization
+	setup setup
+	*states
+	plan   *watch.Plan
+	fences map[fenceVersion]*fence.Fence
+	// changes have not been committed yet.
+	changes []watch.Change
+}
+
+type fenceVersion struct{ ID, Revision int64 }
+
+func (w *watched) within(ctx context.Context) context.Context { return tenant.Within(ctx, w.org) }
+
+func (w *watched) unsaved() bool { return len(w.changed) > 0 || len(w.changes) > 0 }
+
+// replan reads the rules and geofences again.
+func (w *watched) replan(query *gorm.DB, now int64) error {
+	var stored []Rule
+	if err := query.Where("enabled").Order("id").Find(&stored).Error; err != nil {
+		return err
+	}
+	rules := make([]*watch.Rule, len(stored))
+	for i := range stored {
+		rules[i] = stored[i].compile()
+	}
+	fences, err := w.readFences(query)
+	if err != nil {
+		return err
+	}
+	w.plan = watch.NewPlan(rules, fences)
+	for _, a := range w.assets {
+		if w.plan.Adopt(a, now) {
+			w.changed[a] = struct{}{}
+		}
+	}
+	w.changes = append(w.changes, w.plan.Changes()...)
+	return nil
+}
+
+// readFences parses only the shapes that it has not seen.
+func (w *watched) readFences(query *gorm.DB) ([]*fence.Fence, error) {
+	var versions []fenceVersion
+	if err := query.Model(&Geofence{}).Find(&versions).Error; err != nil {
+		return nil, err
+	}
+	var fences []*fence.Fence
+	var unseen []int64
+	kept := map[fenceVersion]*fence.Fence{}
+	for _, version := range versions {
+		if f := w.fences[version]; f != nil {
+			kept[version], fences = f, append(fences, f)
+		} else {
+			unseen = append(unseen, version.ID)
+		}
+	}
+	w.fences = kept
+	err := eachWith(query, "id", unseen, func(g Geofence) error {
+		f, err := g.compile()
+		kept[fenceVersion{g.ID, g.Revision}], fences = f, append(fences, f)
+		return err
+	})
+	return fences, err
+}
+
+// eachWith visits the rows in which a column has one of values.
+func eachWith[T, V any](query *gorm.DB, column string, values []V, visit func(T) error) error {
+	for some := range slices.Chunk(values, 200) {
+		var rows []T
+		if err := query.Session(&gorm.Session{}).Where(column+" IN ?", some).Find(&rows).Error; err != nil {
+			return err
+		}
+		for _, row := range rows {
+			if err := visit(row); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// observe evaluates one report.
+func (w *watched) observe(arrival *asset.Arrival) {
+	a := w.assets[arrival.AssetID]
+	if a == nil {
+		a = &watch.Asset{ID: strings.Clone(arrival.AssetID)}
+		w.assets[a.ID] = a
+	}
+	w.changed[a] = struct{}{}
+
+	r := watch.Report{At: arrival.At, Ignition: arrival.Ignition}
+	if fix := arrival.Fix; fix != nil {
+		r.Fix = fence.Fix{At: r.At, Point: orb.Point{fix.Longitude, fix.Latitude}, Accuracy: fix.Accuracy.Value}
+		r.HasFix, r.Speed, r.HasSpeed = true, fix.Speed.Value, fix.Speed.Known
+	}
+	var measured []int
+	for i, m := range arrival.Metrics {
+		if arrival.Ignition == nil && m.Key == "engine.rpm" {
+			r.Ignition = new(m.Value != "0")
+		}
+		if w.plan.Watches(m.Key) {
+			measured = append(measured, i)
+		}
+	}
+	w.plan.Observe(a, r)
+
+	slices.SortStableFunc(measured, func(i, j int) int { return cmp.Compare(arrival.Metrics[i].At, arrival.Metrics[j].At) })
+	for _, i := range measured {
+		m := arrival.Metrics[i]
+		if value, ok := number(m.Value); ok {
+			w.plan.Measure(a, m.Key, m.At, value)
+		}
+	}
+	for _, event := range arrival.Events {
+		w.plan.Notice(a, event.Type, event.At)
+	}
+	w.changes = append(w.changes, w.plan.Changes()...)
+}
+
+// number reads a metric's JSON value. A free key's number may have been sent as text.
+func number(text string) (float64, bool) {
+	switch text = strings.Trim(text, `"`); text {
+	case "true":
+		return 1, true
+	case "false":
+		return 0, true
+	}
+	n, err := strconv.ParseFloat(text, 64)
+	return n, err == nil && !math.IsNaN(n) && !math.IsInf(n, 0)
+}
