@@ -63,6 +63,9 @@ func Run(ctx context.Context, a *app.App, services Services, out io.Writer) erro
 	if err := c.sendPositions(ctx, now); err != nil {
 		return err
 	}
+	if err := c.seedCamera(ctx, now); err != nil {
+		return err
+	}
 	shown := a.Config.PublicURL
 	if strings.HasSuffix(shown, ":0") {
 		shown = c.base
@@ -81,6 +84,9 @@ func Run(ctx context.Context, a *app.App, services Services, out io.Writer) erro
 		case now := <-ticker.C:
 			if err := c.sendPositions(ctx, now); err != nil && ctx.Err() == nil {
 				a.Log.Warn("a demo truck could not report", "error", err)
+			}
+			if err := c.sendFrame(ctx, now); err != nil && ctx.Err() == nil {
+				a.Log.Warn("the demo camera could not send a frame", "error", err)
 			}
 		}
 	}
