@@ -94,7 +94,7 @@ func describe(r Rule, place string, c watch.Change) string {
 		if place != "" {
 			place = " in " + place
 		}
-		return fmt.Sprintf("%s went %g km/h%s, over the limit of %g", c.AssetID, math.Ceil(valueOf(c.Value)*10-1e-6)/10, place, valueOf(r.SpeedKph))
+		return fmt.Sprintf("%s went %g km/h%s, over the limit of %g", c.AssetID, math.Round(valueOf(c.Value)*10)/10, place, valueOf(r.SpeedKph))
 	case watch.Idle:
 		return c.AssetID + " stood with its engine on for " + spoken(valueOf(r.DurationSeconds))
 	case watch.Silent:

@@ -25,7 +25,8 @@ func (p *Plan) cross(a *Asset, move fence.Move) {
 	for _, f := range p.near {
 		var presence fence.Presence
 		if i := a.stay(f.ID); i >= 0 {
-			presence, a.Stays = a.Stays[i].Presence, slices.Delete(a.Stays, i, i+1)
+			presence = a.Stays[i].Presence
+			a.Stays = slices.Delete(a.Stays, i, i+1)
 		}
 		outcome := f.Step(&presence, move)
 		if presence.Here {
