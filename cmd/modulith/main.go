@@ -35,6 +35,9 @@ type commands struct {
 	Keys    keysCommands   `cmd:"" help:"Manage the built-in issuer's signing keys."`
 	Token   tokenCommands  `cmd:"" help:"Look into tokens."`
 	Replay  replay.Command `cmd:"" help:"Send a CSV, XLSX, GPX or NDJSON file as a tracker would."`
+	Backup  backupCommand  `cmd:"" help:"Copy the database, the media and the keys to one file, while the server runs."`
+	Restore restoreCommand `cmd:"" help:"Check a backup and unpack it into the data folder."`
+	Move    moveCommand    `cmd:"" name:"move-to-postgres" help:"Copy the data folder's database to the empty one at MIOT_DATABASE_URL."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 

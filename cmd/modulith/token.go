@@ -51,6 +51,9 @@ func (c explainCommand) Run(ctx context.Context, sh *shell) error {
 
 func explain(ctx context.Context, a *app.App, path, token string, report *strings.Builder) error {
 	entry, _ := a.Server.Match(path)
+	if entry.Realm == auth.Internal {
+		return errors.New("this path takes only the tokens that a gateway mints for each request; explain the public path")
+	}
 	fmt.Fprintf(report, "realm:   %s (%s)\n", entry.Realm, a.Authenticator.Describe(entry.Realm))
 	if entry.Realm == auth.Public {
 		return nil

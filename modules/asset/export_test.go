@@ -42,7 +42,9 @@ func TestExports(t *testing.T) {
 
 	for query, want := range map[string]int{"": positions, "&to=2024-05-04T07:10:00Z": 1, "&to=2020-01-01T00:00:00Z": 0} {
 		var collection struct {
-			Features []struct{ Geometry struct{ Coordinates [2]float64 } }
+			Features []struct {
+				Geometry struct{ Coordinates [2]float64 }
+			}
 		}
 		f.read(path+"/positions?format=geojson"+query).Expect(200, `"type":"FeatureCollection"`).Decode(&collection)
 		if len(collection.Features) != want || want > 0 && collection.Features[0].Geometry.Coordinates != [2]float64{-71.5, 0.0000001} {

@@ -2,6 +2,10 @@
 package asset
 
 import (
+	"context"
+	"log/slog"
+	"time"
+
 	"go.uber.org/fx"
 
 	"modulith/modules/asset/internal/ingest"
@@ -11,6 +15,9 @@ import (
 	"modulith/platform/app"
 	"modulith/platform/auth"
 	"modulith/platform/clock"
+	"modulith/platform/config"
+	"modulith/platform/custody"
+	"modulith/platform/database"
 	"modulith/platform/tenant"
 	"modulith/platform/worker"
 )
@@ -19,8 +26,9 @@ import (
 var Module = app.Module{
 	Name:    "asset",
 	Aliases: []string{"tracking"},
+	Mover:   &store.Mover,
 	Options: fx.Options(
-		fx.Provide(store.New, ingest.NewHandler, telemetry.NewReader, live.NewHub, fx.Private),
+		fx.Provide(store.Open, ingest.NewHandler, telemetry.NewReader, live.NewHub, fx.Private),
 		fx.Provide(
 			func(reader *telemetry.Reader) Telemetry { return reader },
 			func(reports *store.Store) Feed { return feed{reports} },
@@ -36,11 +44,23 @@ type needs struct {
 	Track   *ingest.Handler
 	Reader  *telemetry.Reader
 	Hub     *live.Hub
+	DB      *database.DB
+	Env     config.Env
+	Log     *slog.Logger
 	Now     clock.Clock
 	Roster  Roster `optional:"true"`
 }
 
-func parts(in needs) app.Parts {
+func parts(in needs) (app.Parts, error) {
+	workers := []worker.Worker{{Name: "reports", Start: in.Reports.Start, Stop: in.Reports.Stop}, in.Hub.Worker()}
+	r := in.Env.Reader()
+	if retention := r.Duration("MIOT_REPORT_RETENTION", 0); retention >= 24*time.Hour {
+		expire := func(ctx context.Context) error { return in.Reports.Expire(ctx, in.Now().Add(-retention)) }
+		workers = append(workers, worker.Every("report retention", time.Hour, in.Log, in.DB.Alone("report retention", expire)))
+	} else if retention > 0 {
+		// A bare 90 is seconds, and would delete nearly everything.
+		r.Fail("MIOT_REPORT_RETENTION", "must be a day or more; write days as in 90d")
+	}
 	return app.Parts{
 		Groups: []auth.Group{
 			{Prefix: "/api/v1/asset/track", Aliases: []string{"/v1/asset/track"}, Realm: auth.M2M, Routes: in.Track.Routes},
@@ -52,6 +72,7 @@ func parts(in needs) app.Parts {
 			{Prefix: tenant.OrgPrefix + "/reports/daily", Routes: telemetry.Daily{Reader: in.Reader, Roster: in.Roster, Now: in.Now}.Routes},
 			{Prefix: tenant.OrgPrefix + "/settings/trips", Routes: in.Reader.SettingsRoutes},
 		},
-		Workers: []worker.Worker{{Name: "reports", Start: in.Reports.Start, Stop: in.Reports.Stop}, in.Hub.Worker()},
-	}
+		Workers: workers,
+		Holders: []custody.Holder{in.Reader.Holder()},
+	}, r.Err()
 }

@@ -52,7 +52,7 @@ type recentQuery struct {
 const maxOwnDays = 92
 
 // whileDriving gathers what read finds of each truck for the time that the driver had it, and for no other.
-func whileDriving[T ownTrip | ownEvent](ctx context.Context, r *roster, me Driver, q *recentQuery, read func(Assignment) ([]T, error)) (*api.Body[[]T], error) {
+func whileDriving[T ownTrip | ownEvent](ctx context.Context, r *roster, me Driver, q *recentQuery, read func(context.Context, Assignment) ([]T, error)) (*api.Body[[]T], error) {
 	to, err := api.ParseTime("to", q.To, r.now())
 	if err != nil {
 		return nil, err
@@ -71,7 +71,7 @@ func whileDriving[T ownTrip | ownEvent](ctx context.Context, r *roster, me Drive
 	all := []T{}
 	for _, a := range list {
 		if a.AssetID != "" && r.hasTelemetry(ctx) {
-			some, err := read(a)
+			some, err := read(ctx, a)
 			if err != nil {
 				return nil, err
 			}
@@ -81,19 +81,25 @@ func whileDriving[T ownTrip | ownEvent](ctx context.Context, r *roster, me Drive
 	return api.Reply(all, nil)
 }
 
+func (r *roster) myTrips(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownTrip], error) {
+	return whileDriving(ctx, r, me, q, r.tripsOf)
+}
+
+func (r *roster) myEvents(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownEvent], error) {
+	return whileDriving(ctx, r, me, q, r.eventsOf)
+}
+
 type ownTrip struct {
 	asset.Trip
 	TruckPlate string `json:"truckPlate"`
 }
 
-func (r *roster) myTrips(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownTrip], error) {
-	return whileDriving(ctx, r, me, q, func(a Assignment) (own []ownTrip, _ error) {
-		trips, err := r.telemetry.Trips(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
-		for _, trip := range trips {
-			own = append(own, ownTrip{trip, a.TruckPlate})
-		}
-		return own, err
-	})
+func (r *roster) tripsOf(ctx context.Context, a Assignment) (own []ownTrip, _ error) {
+	trips, err := r.telemetry.Trips(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
+	for _, trip := range trips {
+		own = append(own, ownTrip{trip, a.TruckPlate})
+	}
+	return own, err
 }
 
 type ownEvent struct {
@@ -101,16 +107,14 @@ type ownEvent struct {
 	TruckPlate string `json:"truckPlate"`
 }
 
-func (r *roster) myEvents(ctx context.Context, me Driver, q *recentQuery) (*api.Body[[]ownEvent], error) {
-	return whileDriving(ctx, r, me, q, func(a Assignment) (own []ownEvent, _ error) {
-		events, err := r.telemetry.Events(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
-		for _, event := range events {
-			// The report that told of it may come from after the handover.
-			if event.Position != nil && !a.covers(event.Position.Timestamp) {
-				event.Position = nil
-			}
-			own = append(own, ownEvent{event, a.TruckPlate})
+func (r *roster) eventsOf(ctx context.Context, a Assignment) (own []ownEvent, _ error) {
+	events, err := r.telemetry.Events(ctx, a.AssetID, a.StartsAt, *a.EndsAt)
+	for _, event := range events {
+		// The report that told of it may come from after the handover.
+		if event.Position != nil && !a.covers(event.Position.Timestamp) {
+			event.Position = nil
 		}
-		return own, err
-	})
+		own = append(own, ownEvent{event, a.TruckPlate})
+	}
+	return own, err
 }

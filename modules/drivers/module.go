@@ -11,6 +11,7 @@ import (
 	"modulith/platform/app"
 	"modulith/platform/auth"
 	"modulith/platform/clock"
+	"modulith/platform/custody"
 	"modulith/platform/database"
 	"modulith/platform/records"
 	"modulith/platform/tenant"
@@ -44,7 +45,7 @@ func parts(r *roster) app.Parts {
 		{Prefix: prefix + "/compliance", Routes: r.complianceRoutes},
 		{Prefix: prefix + "/inspections", Routes: r.inspectionRoutes},
 		{Prefix: prefix + "/me", Routes: r.portalRoutes},
-	}}
+	}, Holders: []custody.Holder{{Subject: custody.Driver, Export: r.exportDriver, Erase: r.eraseDriver}}}
 }
 
 type needs struct {

@@ -59,7 +59,7 @@ func parts(c *core, users *Users, clients *Clients, secrets *secrets, inspector 
 			worker.Every("last use", 5*time.Second, log, secrets.flushUses),
 			{Name: "failed sign-ins", Stop: c.audit.flush},
 			worker.Every("failed sign-ins", time.Second, log, c.audit.flush),
-			worker.Every("expired credentials", time.Hour, log, c.sweep),
+			worker.Every("expired credentials", time.Hour, log, c.db.Alone("expired credentials", c.sweep)),
 		},
 	}
 }

@@ -16,6 +16,7 @@ import (
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
+	"modulith/platform/database"
 	"modulith/platform/security"
 	"modulith/platform/tenant"
 )
@@ -96,10 +97,12 @@ func (s *secrets) verify(ctx context.Context, text string) (*auth.Principal, err
 	if !cached || now.Sub(known.readAt) > secretRecheck {
 		// A tracker's first burst of requests shares one hash, which must outlive whichever of them began it.
 		result, err, _ := s.verifying.Do(text, func() (any, error) { return s.load(context.WithoutCancel(ctx), text, cached) })
-		if err != nil {
+		// A key that was good stays so while the database is away, where nobody can revoke it either.
+		if known.readAt = now; err == nil {
+			known.principal = result.(*auth.Principal)
+		} else if known.principal == nil || !database.Unavailable(err) {
 			return nil, err
 		}
-		known = verifiedSecret{result.(*auth.Principal), now}
 		s.verified.Set(sum, known)
 	}
 	p := known.principal

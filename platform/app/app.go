@@ -19,7 +19,9 @@ import (
 	"modulith/platform/bus"
 	"modulith/platform/clock"
 	"modulith/platform/config"
+	"modulith/platform/custody"
 	"modulith/platform/database"
+	"modulith/platform/gateway"
 	"modulith/platform/health"
 	"modulith/platform/security"
 	"modulith/platform/server"
@@ -75,7 +77,7 @@ func New(ctx context.Context, options Options, targets ...any) (*App, error) {
 			func() context.Context { return ctx },
 			fx.Annotate(a.openDatabase, fx.ParamTags("", `group:"migrations"`)),
 			fx.Annotate(auth.NewAuthenticator, fx.ParamTags("", "", `optional:"true"`)),
-			newRegistry, newServer, bus.New, security.NewHasher, security.OpenVault, tenant.NewDirectory,
+			newRegistry, newServer, bus.New, gateway.NewSettings, gateway.NewForwarder, security.NewHasher, security.OpenVault, tenant.NewDirectory,
 		),
 		fx.Populate(append(targets, &a.Server, &a.Authenticator, &a.Tenants)...),
 	)
@@ -128,6 +130,7 @@ type serverInput struct {
 	Log           *slog.Logger
 	DB            *database.DB
 	Bus           *bus.Bus
+	Gateway       *gateway.Forwarder
 	Registry      *prometheus.Registry
 	Authenticator *auth.Authenticator
 	Tenants       *tenant.Directory
@@ -137,25 +140,35 @@ type serverInput struct {
 
 // newServer discovers the route groups, checks and workers in the graph.
 func newServer(in serverInput) (*server.Server, error) {
-	platform := contribution{module: "platform", place: -1, Parts: Parts{
+	platform := contribution{module: server.Platform, place: -1, Parts: Parts{
 		Groups:  tenant.Groups(in.Tenants, in.Modules),
 		Workers: append([]worker.Worker{claim(in.DB, in.Modules, in.Log), in.Bus.Worker()}, in.Authenticator.Workers()...),
-		Checks:  slices.Concat([]health.Check{{Name: "database", Run: in.DB.Reader.PingContext}}, in.Bus.Checks(), in.Authenticator.Checks()),
+		Checks:  slices.Concat([]health.Check{{Name: "database", Run: in.DB.Reader.PingContext, Bridged: in.Bus.Clustered()}}, in.Bus.Checks(), in.Authenticator.Checks()),
 	}}
+	if in.Bus.Clustered() {
+		platform.Workers = append(platform.Workers, in.Tenants.LearnClientKeys(in.Log))
+	}
 	all := append(in.Contributions, platform)
 	slices.SortFunc(all, func(a, b contribution) int { return cmp.Compare(a.place, b.place) })
 
 	options := server.Options{
 		Config: in.Config, Version: in.Options.Version, Log: in.Log, Registry: in.Registry,
-		Authenticator: in.Authenticator, Tenants: in.Tenants,
+		Authenticator: in.Authenticator, Tenants: in.Tenants, Gateway: in.Gateway, Now: in.Options.Clock,
 	}
 	var workers []worker.Worker
+	var holders []custody.Holder
 	for _, c := range all {
+		essential := slices.Contains(in.Modules, tenant.Module{Name: c.module, Essential: true})
 		for _, group := range c.Groups {
-			options.Groups = append(options.Groups, server.ModuleGroup{Group: group, Module: c.module})
+			options.Groups = append(options.Groups, server.ModuleGroup{Group: group, Module: c.module, Issuer: essential})
 		}
-		options.Checks, workers = append(options.Checks, c.Checks...), append(workers, c.Workers...)
+		holders = append(holders, c.Holders...)
+		// A module that runs elsewhere works there. The issuer's workers keep the keys that a gateway verifies with.
+		if in.Gateway.Remotes[c.module] == nil || essential {
+			options.Checks, workers = append(options.Checks, c.Checks...), append(workers, c.Workers...)
+		}
 	}
+	options.Groups = append(options.Groups, server.ModuleGroup{Group: custody.Group(holders), Module: server.Platform})
 	s, err := server.New(options)
 	if err != nil {
 		return nil, err

@@ -8,6 +8,8 @@ import (
 
 	"modulith/platform/auth"
 	"modulith/platform/config"
+	"modulith/platform/custody"
+	"modulith/platform/database"
 	"modulith/platform/health"
 	"modulith/platform/worker"
 )
@@ -20,6 +22,8 @@ type Module struct {
 	Aliases []string
 	// Essential keeps an organization from switching the module off for itself. The operator still can.
 	Essential bool
+	// Mover carries tables that differ between the engines from SQLite to PostgreSQL. Most modules need none.
+	Mover *database.Mover
 	// Options provides what the module is made of, and must include one Contribute.
 	Options fx.Option
 }
@@ -29,6 +33,7 @@ type Parts struct {
 	Groups  []auth.Group
 	Workers []worker.Worker
 	Checks  []health.Check
+	Holders []custody.Holder
 }
 
 // Contribute declares a module's Parts. constructor is a function that returns them, as for fx.Provide.

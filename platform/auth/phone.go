@@ -14,9 +14,13 @@ import (
 const maxPhoneForm = 8 << 10
 
 // LiftKey moves an API key from the Basic password or the token parameter into the header where every other
-// route has it. It serves groups marked KeyAsPassword.
+// route has it, so that nothing further on can store it or pass it on. It serves groups marked KeyAsPassword.
 func LiftKey(request *http.Request) error {
-	keys := request.URL.Query()["token"]
+	query := request.URL.Query()
+	keys := query["token"]
+	if query.Del("token"); len(keys) > 0 {
+		request.URL.RawQuery = query.Encode()
+	}
 	if _, password, basic := request.BasicAuth(); basic && len(request.Header["Authorization"]) == 1 {
 		request.Header.Del("Authorization")
 		// OwnTracks sends its user name even with no password.
@@ -29,13 +33,16 @@ func LiftKey(request *http.Request) error {
 		if err != nil {
 			return api.BodyError(err)
 		}
+		if form, err := url.ParseQuery(string(start)); err == nil && form.Has("token") && len(start) < maxPhoneForm && !bytes.ContainsAny(start, `{"`) {
+			keys = append(keys, form["token"]...)
+			form.Del("token")
+			start = []byte(form.Encode())
+			request.ContentLength, request.TransferEncoding = int64(len(start)), nil
+		}
 		request.Body = struct {
 			io.Reader
 			io.Closer
 		}{io.MultiReader(bytes.NewReader(start), request.Body), request.Body}
-		if form, err := url.ParseQuery(string(start)); err == nil && !bytes.ContainsAny(start, `{"`) {
-			keys = append(keys, form["token"]...)
-		}
 	}
 	for _, key := range keys {
 		if key = strings.TrimSpace(key); !strings.HasPrefix(key, APIKeyPrefix) {

@@ -8,13 +8,14 @@ type Realm int
 
 // The realms. A group that names none is Web.
 const (
-	Web    Realm = iota // people: RS256
-	M2M                 // trackers, gateways and cameras: HS256, or RS256 by configuration
-	Device              // devices holding a token of the built-in issuer: EdDSA
-	Public              // no token
+	Web      Realm = iota // people: RS256
+	M2M                   // trackers, gateways and cameras: HS256, or RS256 by configuration
+	Device                // devices holding a token of the built-in issuer: EdDSA
+	Public                // no token
+	Internal              // a gateway that acts for a caller: HS256 under a secret of its own
 )
 
-func (r Realm) String() string { return [...]string{"web", "m2m", "device", "public"}[r] }
+func (r Realm) String() string { return [...]string{"web", "m2m", "device", "public", "internal"}[r] }
 
 // MarshalText writes the realm's name.
 func (r Realm) MarshalText() ([]byte, error) { return []byte(r.String()), nil }

@@ -93,7 +93,7 @@ func outsideProvider(r *config.Reader) *Provider {
 		JWKSURL:     r.URL("AUTH0_JWKS_URL"),
 		WebAudience: r.String("AUTH0_RS256_AUDIENCE", ""),
 		M2MAudience: r.String("AUTH0_HS256_AUDIENCE", ""),
-		Secrets:     secrets(r, "AUTH0_HS256_SECRET"),
+		Secrets:     ReadSecrets(r, "AUTH0_HS256_SECRET"),
 	}
 	if p.Issuer != "" {
 		return p
@@ -135,8 +135,8 @@ func groupRoles(r *config.Reader, name string) []GroupRole {
 	return rules
 }
 
-// secrets reads an HMAC secret and its _PREVIOUS form.
-func secrets(r *config.Reader, name string) [][]byte {
+// ReadSecrets reads an HMAC secret and its _PREVIOUS form.
+func ReadSecrets(r *config.Reader, name string) [][]byte {
 	var list [][]byte
 	for i, variable := range []string{name, name + "_PREVIOUS"} {
 		switch secret := r.Secret(variable); {

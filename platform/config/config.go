@@ -19,7 +19,15 @@ type Config struct {
 	TrustedProxies []netip.Prefix
 	LogLevel       slog.Level
 	LogFormat      string // "auto", "json" or "text"
+	TLS            TLS
+	Limits         Limits
 }
+
+// TLS names the certificate and its key. Without them the server speaks plain HTTP.
+type TLS struct{ CertFile, KeyFile string }
+
+// Limits are what one caller may ask of one process. Zero is no limit.
+type Limits struct{ IngestPerSecond, WebPerSecond, InProgress int64 }
 
 // New reads and checks the settings.
 func New(env Env) (Config, error) {
@@ -32,6 +40,8 @@ func New(env Env) (Config, error) {
 		CORSOrigins:    origins(r, "MIOT_CORS_ORIGINS"),
 		TrustedProxies: networks(r, "MIOT_TRUSTED_PROXIES"),
 		LogFormat:      r.Choice("MIOT_LOG_FORMAT", "auto", "json", "text"),
+		TLS:            TLS{r.String("MIOT_TLS_CERT_FILE", ""), r.String("MIOT_TLS_KEY_FILE", "")},
+		Limits:         Limits{r.Int("MIOT_LIMIT_INGEST_PER_SECOND", 50_000, 0), r.Int("MIOT_LIMIT_WEB_PER_SECOND", 5000, 0), r.Int("MIOT_LIMIT_IN_PROGRESS", 1024, 0)},
 	}
 	c.LogLevel = map[string]slog.Level{"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError}[r.Choice("MIOT_LOG_LEVEL", "info", "debug", "warn", "error")]
 
@@ -44,6 +54,12 @@ func New(env Env) (Config, error) {
 			host = "localhost"
 		}
 		c.PublicURL = "http://" + net.JoinHostPort(host, port)
+		if c.TLS.CertFile != "" {
+			c.PublicURL = "https://" + net.JoinHostPort(host, port)
+		}
+	}
+	if (c.TLS.CertFile == "") != (c.TLS.KeyFile == "") {
+		r.Fail("MIOT_TLS_CERT_FILE", "and MIOT_TLS_KEY_FILE must be set together")
 	}
 	if u := c.DatabaseURL; u != "" && !strings.HasPrefix(u, "postgres://") && !strings.HasPrefix(u, "postgresql://") {
 		r.Fail("MIOT_DATABASE_URL", "must start with postgres://; leave it unset for SQLite")

@@ -75,3 +75,11 @@ func watch(ctx context.Context, conn *sql.Conn) {
 
 // discard ends a connection's session, and its locks with it.
 func discard(conn *sql.Conn) { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }
+
+// Alone makes periodic work skip its turn while another process is at it.
+func (db *DB) Alone(name string, work func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		_, err := db.Lead(ctx, name, work)
+		return err
+	}
+}

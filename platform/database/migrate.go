@@ -14,6 +14,8 @@ import (
 	"modulith/migrations"
 )
 
+const versionTablePrefix = "migrations_"
+
 // Migrate brings the named modules' tables up to date, in the order given. Each module has its own
 // version table, so one that is off can lag and catch up when it is switched on.
 func (db *DB) Migrate(ctx context.Context, modules ...string) error {
@@ -23,39 +25,50 @@ func (db *DB) Migrate(ctx context.Context, modules ...string) error {
 	}
 	defer unlock()
 	for _, module := range modules {
-		if err := db.migrate(ctx, module); err != nil {
+		provider, err := db.migrator(ctx, module)
+		if err == nil && provider != nil {
+			_, err = provider.Up(ctx)
+		}
+		if err != nil {
 			return fmt.Errorf("migrate %s: %w", module, err)
 		}
 	}
 	return nil
 }
 
-func (db *DB) migrate(ctx context.Context, module string) error {
+// CheckVersions fails if a newer release has migrated any of the modules.
+func (db *DB) CheckVersions(ctx context.Context, modules ...string) error {
+	for _, module := range modules {
+		if _, err := db.migrator(ctx, module); err != nil {
+			return fmt.Errorf("%s: %w", module, err)
+		}
+	}
+	return nil
+}
+
+// migrator is nil for a module with no tables.
+func (db *DB) migrator(ctx context.Context, module string) (*goose.Provider, error) {
 	if _, err := fs.Stat(migrations.Files, module); errors.Is(err, fs.ErrNotExist) {
-		return nil // the module has no tables
+		return nil, nil
 	}
 	files, err := fs.Sub(migrations.Files, path.Join(module, string(db.Dialect)))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	dialect := goose.DialectSQLite3
 	if db.Dialect == Postgres {
 		dialect = goose.DialectPostgres
 	}
 	provider, err := goose.NewProvider(dialect, db.Writer, files,
-		goose.WithTableName("migrations_"+module), goose.WithDisableGlobalRegistry(true))
+		goose.WithTableName(versionTablePrefix+module), goose.WithDisableGlobalRegistry(true))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	stored, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return err
+	if err == nil && stored > known {
+		err = fmt.Errorf("the database is at version %d and this binary knows only %d; run a newer release", stored, known)
 	}
-	if stored > known {
-		return fmt.Errorf("the database is at version %d and this binary knows only %d; run a newer release", stored, known)
-	}
-	_, err = provider.Up(ctx)
-	return err
+	return provider, err
 }
 
 // lockSchema makes processes that start together change the schema one at a time.

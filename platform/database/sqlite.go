@@ -17,6 +17,9 @@ import (
 	"gorm.io/gorm/clause"
 )
 
+// FileName is the SQLite file's name in the data folder.
+const FileName = "modulith.db"
+
 const (
 	// synchronous=FULL makes a commit survive a power cut. An immediate transaction takes the write
 	// lock up front, where waiting is allowed, rather than failing when a read turns into a write.
@@ -60,7 +63,7 @@ func createFile(dir string) (string, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	path, err := filepath.Abs(filepath.Join(dir, "modulith.db"))
+	path, err := filepath.Abs(filepath.Join(dir, FileName))
 	if err != nil {
 		return "", err
 	}
@@ -80,11 +83,17 @@ func (db *DB) Claim() (release func() error, err error) {
 	if db.Dialect != SQLite {
 		return func() error { return nil }, nil
 	}
-	lock := flock.New(db.path + ".serve.lock")
+	return ClaimFolder(filepath.Dir(db.path))
+}
+
+// ClaimFolder is Claim for a command that must have a data folder to itself.
+func ClaimFolder(dir string) (release func() error, err error) {
+	path := filepath.Join(dir, FileName)
+	lock := flock.New(path + ".serve.lock")
 	if won, err := lock.TryLock(); err != nil {
 		return nil, err
 	} else if !won {
-		return nil, fmt.Errorf("another server is using %s; stop it, or set another MIOT_DATA_DIR", db.path)
+		return nil, fmt.Errorf("another server is using %s; stop it, or set another MIOT_DATA_DIR", path)
 	}
 	return lock.Unlock, nil
 }

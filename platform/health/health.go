@@ -11,6 +11,9 @@ import (
 type Check struct {
 	Name string
 	Run  func(context.Context) error
+	// Bridged is set when trackers are served even while it fails. It then does not count against readiness,
+	// or a load balancer would take every process away from them.
+	Bridged bool
 }
 
 // Status is UP or DOWN.

@@ -113,8 +113,8 @@ func (s *Store[T]) writeEvents(ctx context.Context, tx *gorm.DB, events []Histor
 	return insert(s.db, tx.Table(s.kind.Events), events)
 }
 
-// history returns a record's events, newest first. A non-zero before keeps to those with a lower id.
-func (s *Store[T]) history(ctx context.Context, id, before int64, limit int) ([]HistoryEvent, error) {
+// History returns a record's events, newest first. A non-zero before keeps to those with a lower id, and a limit of -1 is none.
+func (s *Store[T]) History(ctx context.Context, id, before int64, limit int) ([]HistoryEvent, error) {
 	if _, err := s.Get(ctx, id); err != nil {
 		return nil, err
 	}
@@ -125,4 +125,14 @@ func (s *Store[T]) history(ctx context.Context, id, before int64, limit int) ([]
 	events := []HistoryEvent{}
 	err := query.Order("id DESC").Limit(limit).Find(&events).Error
 	return events, err
+}
+
+// Erase deletes a record and its history. One that does not exist is no error.
+func (s *Store[T]) Erase(ctx context.Context, id int64) error {
+	return s.db.Write(ctx, func(_ context.Context, tx *gorm.DB) error {
+		if err := tx.Table(s.kind.Events).Where("kind = ? AND record_id = ?", s.kind.Name, id).Delete(&HistoryEvent{}).Error; err != nil {
+			return err
+		}
+		return tx.Where("id = ?", id).Delete(new(T)).Error
+	})
 }

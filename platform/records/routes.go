@@ -137,5 +137,5 @@ type historyRequest struct {
 }
 
 func (s *Store[T]) events(ctx context.Context, in *historyRequest) (*api.Body[[]HistoryEvent], error) {
-	return api.Reply(s.history(ctx, in.ID, in.Before, in.Limit))
+	return api.Reply(s.History(ctx, in.ID, in.Before, in.Limit))
 }

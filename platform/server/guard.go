@@ -15,26 +15,49 @@ import (
 	"modulith/platform/tenant"
 )
 
+// gate is how a route's callers get in.
+type gate struct {
+	// admit returns the request's context with its caller and tenant. It is nil on a public route.
+	admit func(echo.Context, tenant.Need) (context.Context, error)
+	// direct is set where the caller's own credential arrives, to be throttled and, in a stream, checked again.
+	direct bool
+}
+
+func (s *Server) gateOf(group auth.Group) gate {
+	if group.Realm == auth.Public {
+		return gate{}
+	}
+	return gate{direct: true, admit: func(c echo.Context, need tenant.Need) (context.Context, error) {
+		if group.KeyAsPassword {
+			if err := auth.LiftKey(c.Request()); err != nil {
+				return nil, err
+			}
+		}
+		return s.admit(c.Request(), need)
+	}}
+}
+
 // guard puts authentication, the tenant filter and the limits before a handler. The realm is bound to
 // the route itself, so no spelling of a path can reach the handler under another one.
-func (s *Server) guard(info RouteInfo, route api.Route, keyAsPassword bool) echo.HandlerFunc {
-	need := info.Need("")
+func (s *Server) guard(info RouteInfo, route api.Route, need tenant.Need, gate gate) echo.HandlerFunc {
 	s.metrics.add(info)
 	return func(c echo.Context) error {
 		if err := decodeParameters(c); err != nil {
 			return err
 		}
 		request, need := c.Request(), need
-		if keyAsPassword {
-			if err := auth.LiftKey(request); err != nil {
-				return err
-			}
-		}
-		if info.Realm != auth.Public {
+		if gate.admit != nil {
 			need.Slug, need.Asset = c.Param("org"), cmp.Or(c.Param("assetId"), c.Param("deviceId"))
-			ctx, err := s.admit(request, need)
+			ctx, err := gate.admit(c, need)
 			if err != nil {
 				return err
+			}
+			if gate.direct {
+				allowance, err := s.throttle.enter(callerOf(auth.PrincipalFrom(ctx), tenant.From(ctx)), s.Now())
+				if err != nil {
+					return err
+				}
+				defer s.throttle.leave(allowance)
 			}
 			request = request.WithContext(ctx)
 			c.SetRequest(request)
@@ -47,13 +70,12 @@ func (s *Server) guard(info RouteInfo, route api.Route, keyAsPassword bool) echo
 		}
 		if route.Streaming {
 			limitPauses(c)
-			api.RequestFrom(request.Context()).StillAllowed = s.readmit(request, need)
+			api.RequestFrom(request.Context()).StillAllowed = s.readmit(request, need, gate)
 		}
 		return route.Handler(c)
 	}
 }
 
-// admit returns the request's context with its caller and tenant.
 func (s *Server) admit(request *http.Request, need tenant.Need) (context.Context, error) {
 	principal, err := s.Authenticator.Authenticate(request, need.Realm)
 	if err != nil {
@@ -64,9 +86,9 @@ func (s *Server) admit(request *http.Request, need tenant.Need) (context.Context
 	return tenant.With(ctx, admitted), err
 }
 
-func (s *Server) readmit(request *http.Request, need tenant.Need) func() error {
+func (s *Server) readmit(request *http.Request, need tenant.Need, gate gate) func() error {
 	return func() (err error) {
-		if need.Realm != auth.Public {
+		if gate.direct {
 			_, err = s.admit(request, need)
 		}
 		return err

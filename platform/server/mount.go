@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
+	"modulith/platform/gateway"
 	"modulith/platform/security"
 )
 
@@ -41,8 +43,9 @@ func (s *Server) mount(groups []ModuleGroup) error {
 					return fmt.Errorf("module %s: %s %s %w", info.Module, info.Method, info.Path, err)
 				}
 				taken[shape] = info.Module
-				s.routes = append(s.routes, info)
-				s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route, group.KeyAsPassword))
+				if err := s.mountRoute(group, info, route); err != nil {
+					return err
+				}
 			}
 		}
 	}
@@ -50,9 +53,23 @@ func (s *Server) mount(groups []ModuleGroup) error {
 	return nil
 }
 
+func (s *Server) mountRoute(group ModuleGroup, info RouteInfo, route api.Route) error {
+	if s.Gateway.Remotes[group.Module] != nil {
+		route.Handler = s.Gateway.Handler(group.Module, group.Issuer)
+	}
+	s.routes = append(s.routes, info)
+	s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route, info.Need(""), s.gateOf(group.Group)))
+	if s.Gateway.Receives() && group.Realm != auth.Public && group.Module != Platform {
+		return s.mountInternal(info, route)
+	}
+	return nil
+}
+
 func (s *Server) checkRoute(route RouteInfo, takenBy string) error {
 	entry, _ := s.table.Match(route.Path)
 	switch {
+	case route.Realm == auth.Internal || strings.HasPrefix(route.Path, gateway.Prefix("")):
+		return fmt.Errorf("is internal, and those routes are made by the server alone")
 	case takenBy != "":
 		return fmt.Errorf("is also a route of module %s", takenBy)
 	case entry.Realm != route.Realm:

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
@@ -51,7 +52,9 @@ func (s *Server) observe(next echo.HandlerFunc) echo.HandlerFunc {
 
 func recovering(next echo.HandlerFunc, c echo.Context) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		if cause := recover(); cause == http.ErrAbortHandler { //nolint:errorlint // a panic's value is compared as net/http does
+			err = fmt.Errorf("the answer was cut short: %w", context.Canceled)
+		} else if cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
@@ -77,7 +80,7 @@ func (s *Server) logRequest(c echo.Context, request *api.Request, route RouteInf
 	level := slog.LevelInfo
 	if status >= http.StatusInternalServerError {
 		level = slog.LevelError
-	} else if request.Cause == nil && (route.Realm.Ingests() || route.Realm == auth.Public && strings.HasPrefix(path, "/q/")) {
+	} else if request.Cause == nil && (route.Realm.Ingests() || route.Realm == auth.Internal || route.Realm == auth.Public && strings.HasPrefix(path, "/q/")) {
 		level = slog.LevelDebug
 	}
 	if !s.Log.Enabled(ctx, level) {

@@ -2,6 +2,7 @@ package server
 
 import (
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/labstack/echo/v4"
@@ -26,7 +27,7 @@ func (s *Server) operatorGroup() auth.Group {
 			})
 		}
 		probe("/health", "Run every health check", s.Checks)
-		probe("/health/ready", "Tell whether the server can take requests", s.Checks)
+		probe("/health/ready", "Tell whether the server can take requests", slices.DeleteFunc(slices.Clone(s.Checks), func(c health.Check) bool { return c.Bridged }))
 		probe("/health/live", "Tell whether the process is running", nil)
 
 		r.Raw(api.Op{Method: http.MethodGet, Path: "/metrics", Summary: "Prometheus metrics", Response: api.Bytes(echo.MIMETextPlain)},

@@ -16,7 +16,9 @@ import (
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
+	"modulith/platform/clock"
 	"modulith/platform/config"
+	"modulith/platform/gateway"
 	"modulith/platform/health"
 	"modulith/platform/tenant"
 	"modulith/platform/worker"
@@ -35,7 +37,12 @@ const (
 type ModuleGroup struct {
 	auth.Group
 	Module string
+	// Issuer is set for the module that issues credentials.
+	Issuer bool
 }
+
+// Platform stands in for a module's name on the routes that belong to none.
+const Platform = "platform"
 
 // Options is what a server is built from.
 type Options struct {
@@ -45,6 +52,8 @@ type Options struct {
 	Registry      *prometheus.Registry
 	Authenticator *auth.Authenticator
 	Tenants       *tenant.Directory
+	Gateway       *gateway.Forwarder
+	Now           clock.Clock
 	Groups        []ModuleGroup
 	Checks        []health.Check
 }
@@ -52,14 +61,15 @@ type Options struct {
 // Server is the HTTP face of the application.
 type Server struct {
 	Options
-	echo    *echo.Echo
-	spec    *api.Spec
-	table   auth.Table
-	routes  []RouteInfo
-	metrics metrics
-	closing chan struct{}
-	failed  chan error
-	addr    net.Addr
+	echo     *echo.Echo
+	spec     *api.Spec
+	table    auth.Table
+	routes   []RouteInfo
+	metrics  metrics
+	throttle throttle
+	closing  chan struct{}
+	failed   chan error
+	addr     net.Addr
 }
 
 // New mounts every group. It fails when groups disagree about a path's realm or a route lacks its scope.
@@ -67,6 +77,7 @@ func New(options Options) (*Server, error) {
 	s := &Server{
 		Options: options, echo: echo.New(), spec: api.NewSpec(options.Version),
 		metrics: newMetrics(options.Registry), closing: make(chan struct{}), failed: make(chan error, 1),
+		throttle: throttle{limits: options.Config.Limits, callers: map[caller]*allowance{}},
 	}
 	s.echo.HTTPErrorHandler = writeError
 	s.echo.Pre(s.observe, checkTarget)
@@ -78,7 +89,7 @@ func New(options Options) (*Server, error) {
 			MaxAge:        600,
 		}))
 	}
-	return s, s.mount(append([]ModuleGroup{{Module: "platform", Group: s.operatorGroup()}}, options.Groups...))
+	return s, s.mount(append([]ModuleGroup{{Module: Platform, Group: s.operatorGroup()}}, options.Groups...))
 }
 
 // Addr is the address being served. It is nil before the start.
@@ -99,6 +110,13 @@ func (s *Server) Worker(listener net.Listener) worker.Worker {
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
 	}
 	start := func(ctx context.Context) (err error) {
+		serve := server.Serve
+		if s.Config.TLS.CertFile != "" {
+			if server.TLSConfig, err = s.tlsConfig(); err != nil {
+				return err
+			}
+			serve = func(listener net.Listener) error { return server.ServeTLS(listener, "", "") }
+		}
 		if listener == nil {
 			if listener, err = new(net.ListenConfig).Listen(ctx, "tcp", s.Config.HTTPAddr); err != nil {
 				return fmt.Errorf("MIOT_HTTP_ADDR: %w", err)
@@ -112,7 +130,7 @@ func (s *Server) Worker(listener net.Listener) worker.Worker {
 		}
 		s.Log.Info("listening", "addr", s.addr.String(), "url", s.Config.PublicURL, "routes", len(s.routes))
 		go func() {
-			if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			if err := serve(listener); !errors.Is(err, http.ErrServerClosed) {
 				s.failed <- err
 			}
 		}()
@@ -120,6 +138,7 @@ func (s *Server) Worker(listener net.Listener) worker.Worker {
 	}
 	stop := func(ctx context.Context) error {
 		close(s.closing)
+		defer s.Gateway.Close()
 		ctx, cancel := context.WithTimeout(ctx, drainTimeout)
 		defer cancel()
 		if server.Shutdown(ctx) == nil {

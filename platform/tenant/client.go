@@ -3,7 +3,9 @@ package tenant
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/maypok86/otter/v2"
 	"gorm.io/gorm"
@@ -11,6 +13,7 @@ import (
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
+	"modulith/platform/worker"
 )
 
 // client is a client id that has been seen or linked. Device data is stored under its ID, so linking
@@ -76,6 +79,23 @@ func (d *Directory) ClientKey(ctx context.Context, clientID string) (int64, erro
 	}
 	// Other requests may be waiting on this load, so this one's hanging up must not fail it.
 	return d.clientKeys.Get(Unscoped(context.WithoutCancel(ctx)), clientID, otter.LoaderFunc[string, int64](d.register))
+}
+
+// LearnClientKeys keeps the keys of all clients in memory, so that one that has only ever reached
+// another process is served here too while the database is away.
+func (d *Directory) LearnClientKeys(log *slog.Logger) worker.Worker {
+	var newest int64
+	return worker.Every("client keys", time.Second, log, func(ctx context.Context) error {
+		// Keys are given out before they commit, so one may become visible after a higher one.
+		const overlap = 32
+		var clients []client
+		err := d.db.Read(Unscoped(ctx)).Where("id > ?", newest-overlap).Order("id").Limit(10_000).Find(&clients).Error
+		for _, c := range clients {
+			d.clientKeys.Set(c.ClientID, c.ID)
+			newest = max(newest, c.ID)
+		}
+		return err
+	})
 }
 
 func (d *Directory) register(ctx context.Context, clientID string) (int64, error) {

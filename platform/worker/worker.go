@@ -43,14 +43,17 @@ func Loop(name string, run func(context.Context)) Worker {
 	}
 }
 
-// Every runs task at start and then once each interval. A failure is logged and the task runs again next time.
+// Every runs task at start and then once each interval. After a failure the task runs again next time;
+// a run of failures, as in an outage, is logged once a minute.
 func Every(name string, interval time.Duration, log *slog.Logger, task func(context.Context) error) Worker {
 	return Loop(name, func(ctx context.Context) {
 		ticker := time.NewTicker(interval)
 		defer ticker.Stop()
+		var logged time.Time
 		for {
-			if err := task(ctx); err != nil && ctx.Err() == nil {
+			if err := task(ctx); err != nil && ctx.Err() == nil && time.Since(logged) > time.Minute {
 				log.Error("background work failed", "worker", name, "error", err)
+				logged = time.Now()
 			}
 			select {
 			case <-ctx.Done():

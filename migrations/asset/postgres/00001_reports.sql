@@ -9,7 +9,7 @@ CREATE TABLE assets (
 ) WITH (fillfactor = 70);
 
 -- asset is an assets.id. The writer holds that row's lock, so a foreign key would only repeat the lookup.
--- Times are Unix milliseconds.
+-- Times are Unix milliseconds. The server makes each partition when its first report arrives.
 CREATE TABLE reports (
     asset    BIGINT NOT NULL,
     at       BIGINT NOT NULL,
@@ -17,7 +17,7 @@ CREATE TABLE reports (
     received BIGINT NOT NULL,
     body     BYTEA NOT NULL,
     PRIMARY KEY (asset, at, digest)
-);
+) PARTITION BY RANGE (at);
 
 -- What each commit added, in order, until every follower has read it. Rows are short-lived, so they are not compressed.
 CREATE TABLE report_log (

@@ -1,7 +1,8 @@
 -- +goose Up
 -- newest_at and state cover the asset's sealed reports, and are null until it has some.
+-- An erased asset's id is never given again, since a slow reader may still hold it.
 CREATE TABLE assets (
-    id         INTEGER PRIMARY KEY,
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
     client_key BIGINT NOT NULL,
     asset_id   TEXT NOT NULL,
     newest_at  BIGINT,

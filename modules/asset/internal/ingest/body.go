@@ -5,35 +5,11 @@ import (
 	"io"
 	"net/http"
 	"strings"
-	"sync/atomic"
 
 	"github.com/klauspost/compress/gzip"
 
 	"modulith/platform/api"
 )
-
-// budget bounds the memory that requests hold at one time.
-type budget struct {
-	limit int64
-	used  atomic.Int64
-}
-
-// lease is one request's part of a budget.
-type lease struct {
-	budget *budget
-	held   int64
-}
-
-func (l *lease) grow(bytes int) bool {
-	if l.budget.used.Add(int64(bytes)) > l.budget.limit {
-		l.budget.used.Add(-int64(bytes))
-		return false
-	}
-	l.held += int64(bytes)
-	return true
-}
-
-func (l *lease) release() { l.budget.used.Add(-l.held) }
 
 const firstBufferBytes = 2 << 10
 

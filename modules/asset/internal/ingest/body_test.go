@@ -9,9 +9,9 @@ import (
 )
 
 func TestBodiesShareABudget(t *testing.T) {
-	shared := budget{limit: 100_000}
-	read := func(size int) (*lease, error) {
-		memory := &lease{budget: &shared}
+	shared := budget{limit: 150_000, perClient: 100_000}
+	read := func(client int64, size int) (*lease, error) {
+		memory := &lease{budget: &shared, client: client}
 		request := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(strings.Repeat("x", size)))
 		body, err := readBody(request, 80_000, memory)
 		if err == nil && len(body) != size {
@@ -19,19 +19,29 @@ func TestBodiesShareABudget(t *testing.T) {
 		}
 		return memory, err
 	}
-	first, err := read(80_000)
+	first, err := read(1, 80_000)
 	if err != nil {
 		t.Fatal(err)
 	}
-	second, err := read(30_000)
+	second, err := read(1, 30_000)
 	if !errors.Is(err, errBusy) || errBusy.GetHeaders().Get("Retry-After") == "" {
 		t.Errorf("past the budget: %v; want a 503 that says when to retry", err)
 	}
+	other, err := read(2, 30_000)
+	if err != nil {
+		t.Errorf("another client: %v", err)
+	}
+	over, err := read(3, 60_000)
+	if !errors.Is(err, errBusy) {
+		t.Errorf("past the whole budget: %v", err)
+	}
+	over.release()
+	other.release()
 	first.release()
 	second.release()
-	third, err := read(30_000)
+	third, err := read(1, 30_000)
 	third.release()
-	if err != nil || shared.used.Load() != 0 {
-		t.Errorf("once there is room: %v, with %d bytes never released", err, shared.used.Load())
+	if err != nil || shared.used != 0 || len(shared.byClient) > 0 {
+		t.Errorf("once there is room: %v, with %d bytes never released", err, shared.used)
 	}
 }

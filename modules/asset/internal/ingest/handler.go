@@ -3,6 +3,7 @@ package ingest
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"reflect"
 
@@ -31,7 +32,7 @@ type Handler struct {
 func NewHandler(reports *store.Store, now clock.Clock, registry *prometheus.Registry) *Handler {
 	return &Handler{
 		store: reports, now: now, counters: newCounters(registry, reports),
-		singles: budget{limit: 8 << 20}, batches: budget{limit: 32 << 20},
+		singles: budget{limit: 8 << 20, perClient: 4 << 20}, batches: budget{limit: 40 << 20, perClient: 32 << 20},
 	}
 }
 
@@ -63,7 +64,7 @@ const (
 var storedAnswer = []byte(`{"status":"success","message":"` + storedMessage + `"}` + "\n")
 
 func (h *Handler) track(c echo.Context) error {
-	memory := lease{budget: &h.singles}
+	memory := h.singles.lease(c)
 	defer memory.release()
 	body, err := readBody(c.Request(), report.MaxBytes, &memory)
 	if err != nil {
@@ -108,7 +109,7 @@ type rejectedReport struct {
 const reportOverhead = 320
 
 func (h *Handler) batch(c echo.Context) error {
-	memory := lease{budget: &h.batches}
+	memory := h.batches.lease(c)
 	defer memory.release()
 	body, err := readBody(c.Request(), report.MaxBatchBytes, &memory)
 	if err != nil {
@@ -159,7 +160,7 @@ func (h *Handler) add(c echo.Context, reports []report.Report) (int, error) {
 	if err != nil {
 		h.counters.deferred.Add(float64(len(reports)))
 		if errors.Is(err, store.ErrBusy) {
-			return 0, errBusy
+			return 0, fmt.Errorf("%w (%w)", errBusy, err) // the cause is for the log
 		}
 		return 0, err
 	}

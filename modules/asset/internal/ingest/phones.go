@@ -45,7 +45,7 @@ func (h *Handler) fromPhone(answer []byte, translate func(c echo.Context, assetI
 		if assetID == "" {
 			return api.Forbidden("a phone needs a key that is bound to one asset; create it with an assetId")
 		}
-		memory := lease{budget: &h.singles}
+		memory := h.singles.lease(c)
 		defer memory.release()
 		body, err := readBody(c.Request(), report.MaxBytes, &memory)
 		if err != nil {

@@ -17,7 +17,7 @@ const (
 )
 
 // OsmAnd reads the query and the form or JSON body of the OsmAnd protocol. Speed is in knots in
-// parameters and in m/s in JSON. The token parameter is the credential, and is left out.
+// parameters and in m/s in JSON. A token parameter is a credential, and is left out.
 func OsmAnd(assetID string, query url.Values, body []byte, now time.Time) ([][]byte, error) {
 	if IsJSON(body) {
 		return osmAndJSON(assetID, trimmed(body))

@@ -39,7 +39,7 @@ func BenchmarkAdd(b *testing.B) {
 	b.StopTimer()
 	size := `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`
 	if db.Dialect == database.Postgres {
-		size = `SELECT pg_total_relation_size('reports') + pg_total_relation_size('assets')`
+		size = `SELECT sum(pg_total_relation_size(relid)) + pg_total_relation_size('assets') FROM pg_partition_tree('reports')`
 	}
 	b.ReportMetric(float64(queryInt(b, db, size))/float64(b.N), "disk-B/report")
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"sync"
+	"sync/atomic"
 )
 
 // The feed is the log read in order. A position is the id of a log row; ids rise in the order of commits.
@@ -20,17 +21,19 @@ const (
 type Follower struct {
 	store *Store
 	name  string
+	// known is set once other processes can know of the follower, which may run where no store is started.
+	known atomic.Bool
 }
 
 // Follow makes a follower that keeps its place through a restart. Call it before Start.
 func (s *Store) Follow(name string) *Follower {
 	s.holds.set(name, 0)
 	s.holds.lasting = append(s.holds.lasting, name)
-	return &Follower{s, name}
+	return &Follower{store: s, name: name}
 }
 
 // Glance makes a follower that holds nothing until it first releases, and nothing past this process's life.
-func (s *Store) Glance(name string) *Follower { return &Follower{s, name} }
+func (s *Store) Glance(name string) *Follower { return &Follower{store: s, name: name} }
 
 // End is the position of the newest commit.
 func (f *Follower) End(ctx context.Context) (int64, error) { return f.store.backend.logEnd(ctx) }
@@ -39,6 +42,12 @@ var errEnough = errors.New("enough has been read")
 
 // Read returns some of the reports stored after a position, and the position after them.
 func (f *Follower) Read(ctx context.Context, after int64) (reports []Logged, position int64, err error) {
+	if !f.known.Load() {
+		if err := f.store.backend.released(ctx, f.name, 0); err != nil {
+			return nil, after, err
+		}
+		f.known.Store(true)
+	}
 	end, err := f.End(ctx)
 	if err != nil || end <= after {
 		return nil, after, err

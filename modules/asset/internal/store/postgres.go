@@ -26,17 +26,22 @@ const (
 
 // postgres keeps a row for each report and nothing in memory, so any number of processes can share it.
 type postgres struct {
-	db      *sql.DB
-	log     *slog.Logger
-	holds   *holds
-	trimmer worker.Worker
+	db         *sql.DB
+	log        *slog.Logger
+	alone      func(name string, work func(context.Context) error) func(context.Context) error
+	holds      *holds
+	trimmer    worker.Worker
+	partitions partitions
 }
 
 func (p *postgres) start(ctx context.Context) error {
-	if err := p.registerFollowers(ctx); err != nil {
-		return err
-	}
-	p.trimmer = worker.Every("report log", trimInterval, p.log, p.trimLog)
+	started := time.Now()
+	p.trimmer = worker.Every("report log", trimInterval, p.log, p.alone("report log", func(ctx context.Context) error {
+		if time.Since(started) < trimInterval {
+			return nil // a follower that starts with this process may not have made itself known yet
+		}
+		return p.trimLog(ctx)
+	}))
 	return p.trimmer.Start(ctx)
 }
 
@@ -54,11 +59,22 @@ var errNewAssets = errors.New("some assets have no row yet")
 func (p *postgres) commit(group []*submission) error {
 	ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
 	defer cancel()
+	err := p.commitOnce(ctx, group)
+	// Retention or an erasure may have removed what the first attempt had just made sure of.
+	if p.partitions.forgetIfMissing(err) || errors.Is(err, errNewAssets) {
+		return p.commitOnce(ctx, group)
+	}
+	return err
+}
 
+func (p *postgres) commitOnce(ctx context.Context, group []*submission) error {
 	assets := map[assetName]*lockedAsset{}
 	for _, s := range group {
 		for i := range s.reports {
 			assets[assetName{s.client, s.reports[i].AssetID}] = nil
+			if err := p.partitions.ensure(ctx, s.reports[i].At); err != nil {
+				return err
+			}
 		}
 	}
 	// Every process takes its locks in this order, so none can deadlock with another.

@@ -7,12 +7,6 @@ import (
 
 // On PostgreSQL the log serves the feed alone. Followers may run in other processes, so their places are rows.
 
-func (p *postgres) registerFollowers(ctx context.Context) error {
-	_, err := p.db.ExecContext(ctx, `INSERT INTO report_followers (name, position)
-		SELECT unnest($1::text[]), 0 ON CONFLICT DO NOTHING`, p.holds.lasting)
-	return err
-}
-
 func (p *postgres) logEnd(ctx context.Context) (end int64, err error) {
 	err = p.db.QueryRowContext(ctx, `SELECT id FROM report_log_head`).Scan(&end)
 	return end, err
@@ -22,7 +16,8 @@ func (p *postgres) released(ctx context.Context, follower string, position int64
 	if !slices.Contains(p.holds.lasting, follower) {
 		return nil
 	}
-	_, err := p.db.ExecContext(ctx, `UPDATE report_followers SET position = $2 WHERE name = $1 AND position < $2`, follower, position)
+	_, err := p.db.ExecContext(ctx, `INSERT INTO report_followers (name, position) VALUES ($1, $2)
+		ON CONFLICT (name) DO UPDATE SET position = $2 WHERE report_followers.position < $2`, follower, position)
 	return err
 }
 

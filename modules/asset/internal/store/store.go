@@ -10,7 +10,11 @@ import (
 	"log/slog"
 	"slices"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"modulith/modules/asset/internal/report"
+	"modulith/platform/bus"
+	"modulith/platform/config"
 	"modulith/platform/database"
 )
 
@@ -34,6 +38,8 @@ type backend interface {
 	logEnd(ctx context.Context) (int64, error)
 	// released follows a change of a follower's hold.
 	released(ctx context.Context, follower string, position int64) error
+	erase(ctx context.Context, name assetName) error
+	expire(ctx context.Context, before int64) error
 }
 
 // assetName is an asset as one client knows it.
@@ -48,22 +54,39 @@ type Store struct {
 	backend backend
 	writer  *writer
 	holds   *holds
+	buffer  *buffer // nil unless reports go through NATS
 }
 
 // New returns a store that touches the database only from Start on.
 func New(db *database.DB, log *slog.Logger) *Store {
 	h := &holds{positions: map[string]int64{}}
-	var b backend = &postgres{db: db.Writer, log: log, holds: h}
+	var b backend = &postgres{db: db.Writer, log: log, alone: db.Alone, holds: h, partitions: partitions{db: db.Writer}}
 	if db.Dialect == database.SQLite {
 		b = newSQLite(db, log, h)
 	}
 	return &Store{db: db, backend: b, writer: newWriter(b.commit), holds: h}
 }
 
+// Open is New, with reports going through JetStream when NATS is configured. Add then returns once the stream has
+// them, a moment before reads see them, and cannot tell repeats.
+func Open(db *database.DB, events *bus.Bus, env config.Env, registry *prometheus.Registry, log *slog.Logger) (*Store, error) {
+	s, r := New(db, log), env.Reader()
+	if events.Clustered() {
+		s.buffer = newBuffer(events, r, registry, log, s.backend.commit)
+		s.writer = newWriter(s.buffer.publish)
+	}
+	return s, r.Err()
+}
+
 // Start recovers what the last process acknowledged and begins to take reports.
 func (s *Store) Start(ctx context.Context) error {
 	if err := s.backend.start(ctx); err != nil {
 		return err
+	}
+	if s.buffer != nil {
+		if err := s.buffer.start(ctx); err != nil {
+			return errors.Join(err, s.backend.stop(ctx))
+		}
 	}
 	go s.writer.run()
 	return nil
@@ -72,7 +95,11 @@ func (s *Store) Start(ctx context.Context) error {
 // Stop commits what is waiting and refuses anything more.
 func (s *Store) Stop(ctx context.Context) error {
 	s.writer.close()
-	return s.backend.stop(ctx)
+	var err error
+	if s.buffer != nil {
+		err = s.buffer.drainer.Stop(ctx)
+	}
+	return errors.Join(err, s.backend.stop(ctx))
 }
 
 // Add stores reports for a client and returns how many of them were not repeats. When it returns

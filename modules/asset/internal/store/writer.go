@@ -23,6 +23,10 @@ type submission struct {
 	done    chan error
 }
 
+func newSubmission(client int64, reports []report.Report) *submission {
+	return &submission{client: client, reports: reports, done: make(chan error, 1)}
+}
+
 func (s *submission) size() int {
 	size := 0
 	for i := range s.reports {
@@ -48,7 +52,7 @@ func newWriter(commit func([]*submission) error) *writer {
 
 // submit takes no context: what has been queued is committed whether or not its sender still waits.
 func (w *writer) submit(client int64, reports []report.Report) (int, error) {
-	s := &submission{client: client, reports: reports, done: make(chan error, 1)}
+	s := newSubmission(client, reports)
 	if !w.enqueue(s) {
 		return 0, ErrBusy
 	}
@@ -81,17 +85,17 @@ func (w *writer) run() {
 			next := <-w.queue
 			group, size = append(group, next), size+next.size()
 		}
-		w.settle(group)
+		settle(w.commit, group)
 	}
 }
 
 // settle commits a group. If the fault may lie with one member it halves the group until that one
 // fails alone.
-func (w *writer) settle(group []*submission) {
-	err := w.commit(group)
+func settle(commit func([]*submission) error, group []*submission) {
+	err := commit(group)
 	if err != nil && len(group) > 1 && !temporary(err) {
-		w.settle(group[:len(group)/2])
-		w.settle(group[len(group)/2:])
+		settle(commit, group[:len(group)/2])
+		settle(commit, group[len(group)/2:])
 		return
 	}
 	for _, s := range group {

@@ -1,0 +1,122 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"modulith/modules/asset/internal/report"
+)
+
+const (
+	// What a process had taken when it died goes to another after this long.
+	ackWait    = 5 * time.Second
+	retryPause = 500 * time.Millisecond
+	// A fetch ends at this many messages or after this long, and is one commit.
+	fetchMessages = 64
+	fetchWait     = 50 * time.Millisecond
+	maxSetAside   = 10 * time.Minute
+)
+
+func (b *buffer) drain(ctx context.Context) {
+	failing := false
+	for ctx.Err() == nil {
+		err := b.drainSome(ctx)
+		if err != nil && !failing {
+			b.log.Error("buffered reports are waiting; writing them will be tried until it works", "error", err)
+		}
+		if failing = err != nil; failing {
+			select {
+			case <-ctx.Done():
+			case <-time.After(retryPause):
+			}
+		}
+	}
+}
+
+func (b *buffer) drainSome(ctx context.Context) error {
+	batch, err := b.consumer.Fetch(fetchMessages, jetstream.FetchMaxWait(fetchWait))
+	if err != nil {
+		return err
+	}
+	var messages []jetstream.Msg
+	for message := range batch.Messages() {
+		messages = append(messages, message)
+	}
+	if len(messages) == 0 && batch.Error() != nil && b.bus.Conn().IsConnected() {
+		// NATS may have come back without its storage.
+		return errors.Join(batch.Error(), b.declare(ctx))
+	}
+	for len(messages) > 0 {
+		n := 0
+		for size := 0; n < len(messages) && size < groupBytes; n++ {
+			size += len(messages[n].Data())
+		}
+		err, messages = errors.Join(err, b.write(messages[:n], err)), messages[n:]
+	}
+	return err
+}
+
+// write commits messages together and answers each. A lost answer only brings a message again, and its reports are then repeats.
+// After an outage, the messages are only handed back.
+func (b *buffer) write(messages []jetstream.Msg, outage error) error {
+	faults, parts := make([]error, len(messages)), make([][]*submission, len(messages))
+	var group []*submission
+	for i, message := range messages {
+		parts[i], faults[i] = submissionsOf(message.Data())
+		group = append(group, parts[i]...)
+	}
+	if outage == nil && len(group) > 0 {
+		settle(b.store, group)
+		for i := range messages {
+			for _, s := range parts[i] {
+				if err := <-s.done; err != nil && temporary(err) {
+					outage = err
+				} else if err != nil {
+					faults[i] = err
+				}
+			}
+		}
+	}
+	for i, message := range messages {
+		switch {
+		case outage != nil:
+			_ = message.NakWithDelay(retryPause)
+		case faults[i] != nil:
+			b.putAside(message, faults[i])
+		default:
+			_ = message.Ack()
+		}
+	}
+	return outage
+}
+
+// putAside leaves a message in the stream, to come again later and later. Its good reports have been written.
+func (b *buffer) putAside(message jetstream.Msg, fault error) {
+	delay, sequence := maxSetAside, uint64(0)
+	if about, err := message.Metadata(); err == nil {
+		delay, sequence = min(delay, time.Second<<min(about.NumDelivered, 10)), about.Sequence.Stream
+	}
+	b.setAside.Inc()
+	b.log.Error("a buffered message was set aside", "stream", b.config.Name, "sequence", sequence, "retryIn", delay.String(), "error", fault)
+	_ = message.NakWithDelay(delay)
+}
+
+// submissionsOf makes one for each report of a message, so that a bad one can fail alone.
+func submissionsOf(message []byte) (list []*submission, fault error) {
+	logged, err := appendLogRow(nil, message)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range logged {
+		reading, err := r.Interpret()
+		if err != nil {
+			fault = err
+			continue
+		}
+		list = append(list, newSubmission(r.Client, []report.Report{{AssetID: r.AssetID, Record: r.Record, State: reading.State(r.Digest)}}))
+	}
+	return list, fault
+}

@@ -1,0 +1,30 @@
+package servers
+
+import (
+	"context"
+	"errors"
+	"os"
+	"testing"
+)
+
+// ForTest starts a server for the length of a test. Such tests belong to the run on PostgreSQL, and are
+// skipped in the other, so that a plain run needs nothing installed. They are also skipped if the program is missing,
+// unless MIOT_TEST_SERVERS is "required".
+func ForTest(t testing.TB, start func(context.Context) (*Server, error)) *Server {
+	t.Helper()
+	if os.Getenv("MIOT_TEST_DATABASE_URL") == "" {
+		t.Skip("set MIOT_TEST_DATABASE_URL to run the tests that need PostgreSQL and NATS")
+	}
+	s, err := start(t.Context())
+	if errors.Is(err, ErrNotInstalled) && os.Getenv("MIOT_TEST_SERVERS") != "required" {
+		t.Skip(err)
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return s
+}

@@ -1,0 +1,126 @@
+// Package custody lets an organization's owner take out or erase all that the modules hold on one asset or driver.
+package custody
+
+import (
+	"archive/zip"
+	"context"
+	"encoding/json"
+	"io"
+	"net/http"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"modulith/platform/api"
+	"modulith/platform/auth"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+// Subject is a kind of thing that data is about.
+type Subject string
+
+// The subjects. A driver's id is the record's, in decimal.
+const (
+	Asset  Subject = "asset"
+	Driver Subject = "driver"
+)
+
+// Holder is one module's share of a subject's data, in the context's organization. An id that the module
+// does not know is no error, and calling Erase again finishes one that failed.
+type Holder struct {
+	Subject Subject
+	Export  func(ctx context.Context, id string, archive *Archive) error
+	Erase   func(ctx context.Context, id string) error
+}
+
+// Archive is an export being written.
+type Archive struct {
+	zip   *zip.Writer
+	files int
+}
+
+// Add writes a file. Its name must not come from a device or a person.
+func (a *Archive) Add(name string, write func(io.Writer) error) error {
+	header := &zip.FileHeader{Name: name, Modified: time.Now()}
+	if extension := path.Ext(name); extension == ".json" || extension == ".ndjson" {
+		header.Method = zip.Deflate
+	}
+	file, err := a.zip.CreateHeader(header)
+	if a.files++; err != nil {
+		return err
+	}
+	return write(file)
+}
+
+// AddJSON writes a value as a file.
+func AddJSON[T any](a *Archive, name string, value T) error {
+	return a.Add(name, func(file io.Writer) error {
+		encoder := json.NewEncoder(file)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(value)
+	})
+}
+
+// Group returns the routes. holders are in the order of the modules.
+func Group(holders []Holder) auth.Group {
+	return auth.Group{Prefix: tenant.OrgPrefix + "/data", Routes: func(r *api.Router) {
+		for subject, parameter := range map[Subject]string{Asset: "assetId", Driver: "id"} {
+			own := keeper{subject, parameter, slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.Subject != subject })}
+			if len(own.holders) == 0 {
+				continue
+			}
+			op := api.Op{Path: "/" + string(subject) + "s/{" + parameter + "}", Scope: security.OrgWrite, Streaming: true}
+			export, erase := op, op
+			export.Method, export.Summary, export.Response = http.MethodGet, "Export all data on one "+string(subject)+", as an owner", api.Bytes("application/zip")
+			erase.Method, erase.Summary, erase.Status = http.MethodDelete, "Erase all data on one "+string(subject)+", as an owner", http.StatusNoContent
+			r.Raw(export, asOwner(own.export))
+			r.Raw(erase, asOwner(own.erase))
+		}
+	}}
+}
+
+// asOwner also refuses an owner's personal token: this is too much to hang on a secret kept in a script.
+func asOwner(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if ctx := c.Request().Context(); tenant.From(ctx).Role != security.Owner || auth.PrincipalFrom(ctx).Kind != auth.Person {
+			return api.Forbidden("only an owner who has signed in can export or erase all data")
+		}
+		return next(c)
+	}
+}
+
+type keeper struct {
+	subject   Subject
+	parameter string
+	holders   []Holder
+}
+
+func (k keeper) export(c echo.Context) error {
+	ctx, id := c.Request().Context(), c.Param(k.parameter)
+	return api.File{Name: string(k.subject) + "-" + id, Write: func(out io.Writer) error {
+		archive := &Archive{zip: zip.NewWriter(out)}
+		for _, holder := range k.holders {
+			if err := holder.Export(ctx, id, archive); err != nil {
+				return err
+			}
+		}
+		if archive.files == 0 {
+			return api.NotFound("this organization has no data on the %s %.128q", k.subject, id)
+		}
+		return archive.zip.Close()
+	}}.Send(c, "zip")
+}
+
+func (k keeper) erase(c echo.Context) error {
+	// Half an erasure helps nobody, so it goes on if the caller hangs up.
+	ctx := context.WithoutCancel(c.Request().Context())
+	for _, holder := range k.holders {
+		if err := holder.Erase(ctx, c.Param(k.parameter)); err != nil {
+			return err
+		}
+	}
+	return c.NoContent(http.StatusNoContent)
+}

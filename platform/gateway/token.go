@@ -1,0 +1,146 @@
+// Package gateway lets one process stand in front of a module that runs in another. The gateway verifies the
+// caller and passes the request on with a token minted for it; the receiver trusts that token and nothing else.
+package gateway
+
+import (
+	"crypto/subtle"
+	"errors"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"modulith/platform/auth"
+	"modulith/platform/config"
+	"modulith/platform/security"
+	"modulith/platform/tenant"
+)
+
+const (
+	// Name is the iss and the sub of internal tokens.
+	Name     = "modulith-gateway"
+	lifetime = 90 * time.Second
+)
+
+// Settings says which modules run elsewhere, and how processes know each other.
+type Settings struct {
+	// Remotes has the address of each module that another process serves.
+	Remotes map[string]*url.URL
+	secrets [][]byte // the current one first
+}
+
+// NewSettings reads the settings for the modules that are switched on.
+func NewSettings(env config.Env, realms auth.Settings, cfg config.Config, modules tenant.Modules) (Settings, error) {
+	const variable = "INTERNAL_JWT_SECRET"
+	r := env.Reader()
+	s := Settings{Remotes: map[string]*url.URL{}, secrets: auth.ReadSecrets(r, variable)}
+	for _, secret := range s.secrets {
+		same := func(other []byte) bool { return subtle.ConstantTimeCompare(secret, other) == 1 }
+		if realms.Outside != nil && slices.ContainsFunc(realms.Outside.Secrets, same) {
+			r.Fail(variable, "must not be the m2m secret, whose holders could then pass for anyone")
+		}
+	}
+	for _, m := range modules {
+		name := "MIOT_COMPONENT_" + strings.ToUpper(m.Name) + "_URL"
+		address, err := url.Parse(r.URL(name))
+		switch {
+		case err != nil || address.Host == "":
+		case len(s.secrets) == 0:
+			r.Fail(name, "needs %s, the same in both processes", variable)
+		case cfg.DatabaseURL == "":
+			r.Fail(name, "needs MIOT_DATABASE_URL: both processes use one PostgreSQL database")
+		default:
+			s.Remotes[m.Name] = address
+		}
+	}
+	return s, r.Err()
+}
+
+// Receives reports whether the process serves internal paths. A gateway faces the open network, and never does.
+func (s Settings) Receives() bool { return len(s.secrets) > 0 && len(s.Remotes) == 0 }
+
+// Prefix goes before the path of a module's route on the internal realm.
+func Prefix(module string) string { return "/internal/" + module }
+
+func audience(module string) string { return "svc-" + module }
+
+type claims struct {
+	jwt.RegisteredClaims
+	RequestID string `json:"rid"`
+	Actor     Actor  `json:"act"`
+}
+
+// Actor is the caller as the gateway found them.
+type Actor struct {
+	Issuer  string          `json:"iss"`
+	Subject string          `json:"sub"`
+	Perms   security.Scopes `json:"perms"`
+	Tenant  ActorTenant     `json:"tenant"`
+
+	Kind    auth.Kind `json:"kind"`
+	Email   string    `json:"email,omitempty"`
+	Label   string    `json:"name,omitempty"`
+	Groups  []string  `json:"groups,omitempty"`
+	KeyOrg  int64     `json:"key_org,omitempty"`
+	TokenID string    `json:"jti,omitempty"`
+	GrantID string    `json:"sid,omitempty"`
+	AssetID string    `json:"asset_id,omitempty"`
+	// Bound is what the credential itself may do, where Perms is what it may do here.
+	Bound     security.Scopes `json:"scope"`
+	ExpiresAt time.Time       `json:"expires,omitzero"`
+}
+
+// ActorTenant is what the gateway's tenant filter settled.
+type ActorTenant struct {
+	ClientID  string        `json:"client_id,omitempty"`
+	Org       string        `json:"org,omitempty"`
+	Role      security.Role `json:"role,omitempty"`
+	Inherited bool          `json:"inherited,omitempty"`
+}
+
+// Principal returns the caller for a handler.
+func (a Actor) Principal() *auth.Principal {
+	return &auth.Principal{
+		Kind: a.Kind, Issuer: a.Issuer, Subject: a.Subject, ClientID: a.Tenant.ClientID, Email: a.Email, Label: a.Label, Groups: a.Groups,
+		OrgID: a.KeyOrg, TokenID: a.TokenID, GrantID: a.GrantID, Scopes: a.Bound, AssetID: a.AssetID, ExpiresAt: a.ExpiresAt,
+	}
+}
+
+func (s Settings) mint(module, requestID string, p *auth.Principal, t tenant.Tenant, now time.Time) (string, error) {
+	actor := Actor{
+		Issuer: p.Issuer, Subject: p.Subject, Perms: t.Scopes, Tenant: ActorTenant{t.ClientID, t.Org.Slug, t.Role, t.Inherited},
+		Kind: p.Kind, Email: p.Email, Label: p.Label, Groups: p.Groups, KeyOrg: p.OrgID, TokenID: p.TokenID, GrantID: p.GrantID,
+		AssetID: p.AssetID, Bound: p.Scopes, ExpiresAt: p.ExpiresAt,
+	}
+	if actor.Subject == "" {
+		actor.Subject = p.ClientID // a machine's token need not have one
+	}
+	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims{jwt.RegisteredClaims{
+		Issuer: Name, Subject: Name, Audience: jwt.ClaimStrings{audience(module)},
+		IssuedAt: jwt.NewNumericDate(now), ExpiresAt: jwt.NewNumericDate(now.Add(lifetime)),
+	}, requestID, actor}).SignedString(s.secrets[0])
+}
+
+// Verify returns the caller behind the Authorization header of a request to a module's internal path.
+func (s Settings) Verify(authorization, module string, now time.Time) (Actor, error) {
+	text, _ := strings.CutPrefix(authorization, "Bearer ")
+	var keys jwt.VerificationKeySet
+	for _, secret := range s.secrets {
+		keys.Keys = append(keys.Keys, secret)
+	}
+	var c claims
+	token, err := jwt.ParseWithClaims(text, &c, func(*jwt.Token) (any, error) { return keys, nil },
+		jwt.WithValidMethods([]string{auth.HS256}), jwt.WithIssuer(Name), jwt.WithAudience(audience(module)),
+		jwt.WithExpirationRequired(), jwt.WithLeeway(auth.ClockSkew), jwt.WithTimeFunc(func() time.Time { return now }))
+	switch {
+	case token != nil && token.Method != nil && token.Method.Alg() != auth.HS256:
+		return Actor{}, auth.Refuse(auth.WrongTokenType, "this is an internal route and takes a gateway's token")
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return Actor{}, auth.Refuse(auth.CredentialExpired, "the internal token has expired; compare the two processes' clocks")
+	case err != nil || c.Actor.Subject == "":
+		return Actor{}, auth.Refuse(auth.Unauthenticated, "this route takes a gateway's token for %s, signed with INTERNAL_JWT_SECRET", audience(module))
+	}
+	return c.Actor, nil
+}
