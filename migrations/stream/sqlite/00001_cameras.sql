@@ -20,6 +20,7 @@ CREATE TABLE stream_devices (
     PRIMARY KEY (client_key, device_id)
 ) WITHOUT ROWID;
 
+-- A frame and its retry have the same fingerprint.
 CREATE TABLE stream_frames (
     seq           INTEGER PRIMARY KEY,
     id            TEXT NOT NULL UNIQUE,
@@ -30,11 +31,12 @@ CREATE TABLE stream_frames (
     secondary_key TEXT NOT NULL,
     content_type  TEXT NOT NULL,
     size          BIGINT NOT NULL,
-    sha256        TEXT NOT NULL
+    sha256        TEXT NOT NULL,
+    fingerprint   TEXT NOT NULL
 );
 CREATE INDEX stream_frames_time ON stream_frames (client_key, device_id, at, seq);
 CREATE INDEX stream_frames_key ON stream_frames (client_key, device_id, secondary_key, at, seq) WHERE secondary_key <> '';
-CREATE INDEX stream_frames_repeat ON stream_frames (at, device_id, sha256);
+CREATE INDEX stream_frames_repeat ON stream_frames (fingerprint);
 CREATE INDEX stream_frames_received ON stream_frames (received);
 
 -- size is that of the envelope.

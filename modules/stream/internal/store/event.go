@@ -47,9 +47,9 @@ func (Attachment) TableName() string { return "stream_attachments" }
 // AddEvent keeps an event whose Media are the upload's objects. If the camera has sent that EventID before
 // it keeps nothing, and mediaCount is that of the first time.
 func (u *Upload) AddEvent(ctx context.Context, e Event) (mediaCount int, repeated bool, err error) {
-	err = u.commit(ctx, e.DeviceID, func(tx *gorm.DB, sender *account, received int64) (kept []string, err error) {
+	err = u.commit(ctx, &change{deviceID: e.DeviceID}, func(g *group, sender *account) (kept []string, err error) {
 		var counts []int
-		if err := tx.Model(&Event{}).Where("client_key IN ? AND device_id = ? AND event_id = ?", sender.keys, e.DeviceID, e.EventID).
+		if err := g.tx.Model(&Event{}).Where("client_key IN ? AND device_id = ? AND event_id = ?", sender.keys, e.DeviceID, e.EventID).
 			Pluck("media_count", &counts).Error; err != nil {
 			return nil, err
 		}
@@ -58,7 +58,7 @@ func (u *Upload) AddEvent(ctx context.Context, e Event) (mediaCount int, repeate
 			return nil, nil
 		}
 		mediaCount = len(e.Media)
-		e.ID, e.ClientKey, e.Received = u.store.newID().String(), sender.client, received
+		e.ID, e.ClientKey, e.Received = u.store.newID().String(), sender.client, g.now.UnixMilli()
 		e.MediaCount, e.Size = mediaCount, int64(len(e.Envelope))
 		size := e.Size
 		for i := range e.Media {
@@ -69,10 +69,10 @@ func (u *Upload) AddEvent(ctx context.Context, e Event) (mediaCount int, repeate
 		if err := sender.charge(size); err != nil {
 			return nil, err
 		}
-		if err := tx.Create(&e).Error; err != nil || mediaCount == 0 {
+		if err := g.tx.Create(&e).Error; err != nil || mediaCount == 0 {
 			return nil, err
 		}
-		return kept, tx.Create(&e.Media).Error
+		return kept, g.tx.Create(&e.Media).Error
 	})
 	return mediaCount, repeated, err
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -19,6 +18,7 @@ type Frame struct {
 	DeviceID     string
 	SecondaryKey string
 	Received     int64
+	Fingerprint  string
 }
 
 // TableName tells GORM where frames are.
@@ -27,48 +27,6 @@ func (Frame) TableName() string { return "stream_frames" }
 // MaxAhead is how far past its receipt a frame may be dated and still be a camera's latest.
 // Otherwise one frame from a wrong clock would hide all that follow.
 const MaxAhead = 10 * time.Minute
-
-// AddFrames keeps the upload's objects as frames of one instant, and returns how many were new.
-func (u *Upload) AddFrames(ctx context.Context, deviceID string, at time.Time, secondaryKey string) (added int, err error) {
-	digests := make([]string, len(u.Objects))
-	for i, object := range u.Objects {
-		digests[i] = object.SHA256
-	}
-	err = u.commit(ctx, deviceID, func(tx *gorm.DB, sender *account, received int64) (kept []string, err error) {
-		// The other columns are compared below, to keep the query on the index that a stopped clock does not slow.
-		var stored []Frame
-		if err := tx.Raw("SELECT client_key, secondary_key, sha256 FROM stream_frames WHERE at = ? AND device_id = ? AND sha256 IN ?",
-			at.UnixMilli(), deviceID, digests).Scan(&stored).Error; err != nil {
-			return nil, err
-		}
-		// Copies are counted, so that a still scene sent as three equal frames is three frames, however often it is resent.
-		copies := map[string]int{}
-		for _, frame := range stored {
-			if frame.SecondaryKey == secondaryKey && slices.Contains(sender.keys, frame.ClientKey) {
-				copies[frame.SHA256]++
-			}
-		}
-		var frames []Frame
-		var size int64
-		for _, object := range u.Objects {
-			if copies[object.SHA256]--; copies[object.SHA256] < 0 {
-				frames = append(frames, Frame{
-					Place: Place{At: at.UnixMilli()}, Object: object,
-					ClientKey: sender.client, DeviceID: deviceID, SecondaryKey: secondaryKey, Received: received,
-				})
-				kept, size = append(kept, object.ID), size+object.Size
-			}
-		}
-		if added = len(frames); added == 0 {
-			return nil, nil
-		}
-		if err := sender.charge(size); err != nil {
-			return nil, err
-		}
-		return kept, tx.Create(&frames).Error
-	})
-	return added, err
-}
 
 // Frames lists a camera's frames, or with a secondary key only those sent with it.
 func (s *Store) Frames(ctx context.Context, deviceID, secondaryKey string, r Range) ([]Frame, error) {

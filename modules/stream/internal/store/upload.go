@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"gorm.io/gorm"
-
 	"modulith/platform/api"
 	"modulith/platform/tenant"
 )
@@ -30,7 +28,10 @@ type Upload struct {
 }
 
 // Begin starts an upload. Call Close when done.
-func (s *Store) Begin() *Upload { return &Upload{store: s, began: s.now()} }
+func (s *Store) Begin() *Upload {
+	s.commits.uploads.Add(1)
+	return &Upload{store: s, began: s.now()}
+}
 
 // Put stores content durably. An error of content is returned as it is.
 func (u *Upload) Put(ctx context.Context, contentType string, content io.Reader) error {
@@ -53,6 +54,7 @@ func (n *byteCount) Write(p []byte) (int, error) {
 
 // Close deletes the objects that got no row. What it cannot delete is left to the sweeper.
 func (u *Upload) Close(ctx context.Context) {
+	u.store.commits.uploads.Add(-1)
 	if len(u.spare) == 0 {
 		return
 	}
@@ -65,16 +67,16 @@ func (u *Upload) Close(ctx context.Context) {
 
 // indexer writes an upload's rows under the sender's account, and returns the ids of the objects that it used.
 // If it refuses with an *api.Error, it has written nothing.
-type indexer func(tx *gorm.DB, sender *account, received int64) (kept []string, err error)
+type indexer func(g *group, sender *account) (kept []string, err error)
 
-func (u *Upload) commit(ctx context.Context, deviceID string, index indexer) error {
+func (u *Upload) commit(ctx context.Context, c *change, index indexer) error {
 	var kept []string
-	c := &change{client: tenant.From(ctx).ClientKey, deviceID: deviceID}
-	c.apply = func(tx *gorm.DB, sender *account, now time.Time) (err error) {
-		if now.Sub(u.began) > uploadWindow {
+	c.client = tenant.From(ctx).ClientKey
+	c.apply = func(g *group, sender *account) (err error) {
+		if g.now.Sub(u.began) > uploadWindow {
 			return api.Errorf(http.StatusRequestTimeout, "REQUEST_TIMEOUT", "the upload took more than %.0f hours; send less at a time", uploadWindow.Hours())
 		}
-		kept, err = index(tx, sender, now.UnixMilli())
+		kept, err = index(g, sender)
 		return err
 	}
 	if err := u.store.submit(c); err != nil {
