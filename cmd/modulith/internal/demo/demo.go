@@ -57,6 +57,9 @@ func Run(ctx context.Context, a *app.App, services Services, out io.Writer) erro
 	if err := c.seedDirectories(ctx, now); err != nil {
 		return err
 	}
+	if err := c.seedAlerts(ctx); err != nil {
+		return err
+	}
 	if err := c.sendHistory(ctx, now); err != nil {
 		return err
 	}

@@ -128,8 +128,10 @@ func trackOf(fixes []Fix) Track {
 var always = Span{math.MinInt64 / 2, math.MaxInt64}
 
 func visits(f *Fence, fixes []Fix, span Span) (list []Visit) {
-	for v := range f.Visits(trackOf(fixes), span) {
-		list = append(list, v)
+	for v, err := range f.Visits(trackOf(fixes), span) {
+		if err == nil {
+			list = append(list, v)
+		}
 	}
 	return list
 }

@@ -149,7 +149,10 @@ func TestAlertsAgreeWithVisitsAcrossRestarts(t *testing.T) {
 			}
 		}
 		var want []Change
-		for v := range f.Visits(track, fence.Span{To: 2 * origin}) {
+		for v, err := range f.Visits(track, fence.Span{To: 2 * origin}) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			if want = append(want, Change{Rule: 1, Opens: true, Since: v.EnteredAt}); v.Ended {
 				want = append(want, Change{Rule: 1, At: v.LeftAt})
 			}
