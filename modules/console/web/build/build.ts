@@ -26,7 +26,11 @@ function notices(inputs: string[]): string {
   return [data, ...texts].join('\n\n--------\n\n');
 }
 
-const outline = { coarse: add('coarse.json', countries('50m')), fine: add('fine.json', countries('10m')), towns: add('towns.json', towns()) };
+const outline = {
+  coarse: add('coarse.json', countries('50m')),
+  fine: add('fine.json', countries('10m')),
+  towns: add('towns.json', towns()),
+};
 const bundle = await build({
   entryPoints: ['src/main.tsx', 'src/styles/main.css'],
   entryNames: '[name]-[hash]',

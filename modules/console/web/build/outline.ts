@@ -35,5 +35,7 @@ export function towns(): string {
     }
   }
   const round = (degrees: number) => Math.round(degrees * 1000) / 1000;
-  return JSON.stringify([...shown].map(([{ name, loc }, zoom]): Town => [name, round(loc.coordinates[1]), round(loc.coordinates[0]), zoom]));
+  return JSON.stringify(
+    [...shown].map(([{ name, loc }, zoom]): Town => [name, round(loc.coordinates[1]), round(loc.coordinates[0]), zoom]),
+  );
 }

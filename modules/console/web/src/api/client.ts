@@ -10,7 +10,9 @@ export type PathWith<M extends Method> = { [P in keyof Routes]: Routes[P][M] ext
 
 type Json<Part> = Part extends { content: { 'application/json': infer T } } ? T : never;
 type Answer<Op> = Op extends { responses: infer R } ? Json<R[keyof R & (200 | 201 | 202)]> : never;
-type Payload<Op> = Op extends { requestBody: infer B } ? { body: [Json<B>] extends [never] ? Blob : Json<B> } : { body?: undefined };
+type Payload<Op> = Op extends { requestBody: infer B }
+  ? { body: [Json<B>] extends [never] ? Blob : Json<B> }
+  : { body?: Op extends { requestBody?: infer B } ? Json<B> : never };
 type Segments<Op> = Op extends { parameters: { path: infer P } } ? Omit<P, 'org'> : unknown;
 type Query<Op> = Op extends { parameters: { query?: infer Q } } ? { query?: Q } : unknown;
 type Input<Op> = Segments<Op> & Query<Op> & Payload<Op> & { signal?: AbortSignal; ifMatch?: string };

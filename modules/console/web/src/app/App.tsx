@@ -51,7 +51,8 @@ function Organizations() {
   return (
     <Gate title={home ? 'No access' : 'No organization yet'}>
       <p class="muted">
-        You are signed in as {person.value}, who is not a member of {home ? 'that' : 'any'} organization. Ask its administrator for an invitation.
+        You are signed in as {person.value}, who is not a member of {home ? 'that' : 'any'} organization. Ask its administrator for an
+        invitation.
       </p>
       {home && <a href={`/console/${home.slug}`}>Open {home.displayName}</a>}
       <Form action="Sign out" submit={signOut} />

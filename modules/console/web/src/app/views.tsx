@@ -84,4 +84,5 @@ const portal: View[] = [
 ];
 
 /** The first is home. */
-export const openViews = () => (isDriver() ? portal : office).filter((view) => (view.needs ?? []).every(has) && (!view.forAdmins || canWrite()));
+export const openViews = () =>
+  (isDriver() ? portal : office).filter((view) => (view.needs ?? []).every(has) && (!view.forAdmins || canWrite()));

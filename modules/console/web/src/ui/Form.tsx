@@ -27,7 +27,12 @@ export const invalid = (field: string, why: string) => new ApiError(400, why, { 
 /** Asks the browser what is missing or unreadable, so that a half-typed date is not sent as none. */
 function ownFaults(form: HTMLFormElement): Faults {
   const inputs = [...form.querySelectorAll<HTMLInputElement>('[name]:invalid')];
-  return Object.fromEntries(inputs.map((input) => [input.name, input.validity.valueMissing && !input.validity.customError ? 'is required' : input.validationMessage]));
+  return Object.fromEntries(
+    inputs.map((input) => [
+      input.name,
+      input.validity.valueMissing && !input.validity.customError ? 'is required' : input.validationMessage,
+    ]),
+  );
 }
 
 interface FormProps {
@@ -55,7 +60,9 @@ export function Form({ submit, action, danger, cancel, children }: FormProps) {
       reloadAll();
     } catch (error) {
       // "scopes[2]" is a fault of the field "scopes".
-      const found = Object.entries(error instanceof ApiError ? error.fields : {}).map(([name, why]) => [name.split(/[.[]/)[0] ?? '', why] as const);
+      const found = Object.entries(error instanceof ApiError ? error.fields : {}).map(
+        ([name, why]) => [name.split(/[.[]/)[0] ?? '', why] as const,
+      );
       const stray = found.filter(([name]) => !element.elements.namedItem(name)).map(([name, why]) => `${words(name)}: ${why}`);
       setFailure({ faults: Object.fromEntries(found), message: found.length > 0 ? stray.join('; ') : asError(error).message });
     } finally {
@@ -131,7 +138,10 @@ export function Labelled(props: FieldProps & { children: (control: Control) => C
   );
 }
 
-type InputProps = Pick<InputHTMLAttributes, 'type' | 'min' | 'max' | 'placeholder' | 'autocomplete' | 'inputMode' | 'maxLength' | 'onInput'>;
+type InputProps = Pick<
+  InputHTMLAttributes,
+  'type' | 'min' | 'max' | 'placeholder' | 'autocomplete' | 'inputMode' | 'maxLength' | 'onInput'
+>;
 
 export function Field({ name, label, hint, required, value, ...input }: FieldProps & InputProps & { value?: string | number | null }) {
   return (
@@ -141,7 +151,9 @@ export function Field({ name, label, hint, required, value, ...input }: FieldPro
   );
 }
 
-export const TextArea = (props: FieldProps) => <Labelled {...props}>{(control) => <textarea rows={3} {...control} />}</Labelled>;
+export const TextArea = ({ value, ...field }: FieldProps & { value?: string }) => (
+  <Labelled {...field}>{(control) => <textarea rows={3} {...control} defaultValue={value} />}</Labelled>
+);
 
 export type Option = [value: string, label: string];
 

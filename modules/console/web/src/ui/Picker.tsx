@@ -82,7 +82,9 @@ export function Picker({ find, value, ...field }: PickerProps) {
               </div>
             ))}
           </div>
-          {open && !found.pending && options.length === 0 && <p class="hint">{found.error ? sentence(found.error.message) : 'Nothing matches.'}</p>}
+          {open && !found.pending && options.length === 0 && (
+            <p class="hint">{found.error ? sentence(found.error.message) : 'Nothing matches.'}</p>
+          )}
         </div>
       )}
     </Labelled>

@@ -136,7 +136,12 @@ export const CursorTable = <T,>({ of, ...shape }: Shape<T> & { of: Load<{ items:
             <button type="button" class="button" disabled={!param('cursor')} onClick={() => setParams({ cursor: null })}>
               Newest
             </button>
-            <button type="button" class="button" disabled={!nextCursor} onClick={() => setParams({ cursor: nextCursor }, { replace: false })}>
+            <button
+              type="button"
+              class="button"
+              disabled={!nextCursor}
+              onClick={() => setParams({ cursor: nextCursor }, { replace: false })}
+            >
               Older
             </button>
           </nav>

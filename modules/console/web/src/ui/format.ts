@@ -15,7 +15,8 @@ export const toKm = (shown: number) => (units.value === 'mi' ? shown * kmPerMile
 export const speedUnit = () => (units.value === 'mi' ? 'mph' : 'km/h');
 export const distance = (km: number | null | undefined) =>
   km === null || km === undefined ? none : `${number(fromKm(km), km < 1000 ? 1 : 0)} ${units.value}`;
-export const speed = (kph: number | null | undefined) => (kph === null || kph === undefined ? none : `${number(fromKm(kph))} ${speedUnit()}`);
+export const speed = (kph: number | null | undefined) =>
+  kph === null || kph === undefined ? none : `${number(fromKm(kph))} ${speedUnit()}`;
 
 export function duration(seconds: number): string {
   const minutes = Math.round(seconds / 60);

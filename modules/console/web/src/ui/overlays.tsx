@@ -23,7 +23,12 @@ export function closeDialog() {
 }
 
 /** A form that closes its dialog on success, unless submit has put another in its place. */
-export function DialogForm(props: { action: string; danger?: boolean; submit: (entries: Entries) => Promise<unknown>; children: ComponentChildren }) {
+export function DialogForm(props: {
+  action: string;
+  danger?: boolean;
+  submit: (entries: Entries) => Promise<unknown>;
+  children: ComponentChildren;
+}) {
   async function submit(entries: Entries) {
     const own = dialog.value;
     await props.submit(entries);

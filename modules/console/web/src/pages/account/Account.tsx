@@ -1,9 +1,9 @@
 import { LogOut } from 'lucide-preact';
 import { api } from '../../api/client';
 import { begin, person, setup, signOut } from '../../api/session';
+import { OrgSwitch } from '../../app/OrgSwitch';
 import { has, isDriver, org, orgs } from '../../app/org';
 import { theme, units } from '../../app/preferences';
-import { OrgSwitch } from '../../app/OrgSwitch';
 import { Button, Segments } from '../../ui/controls';
 import { type Entries, Field, invalid } from '../../ui/Form';
 import { timeZone, words } from '../../ui/format';

@@ -109,7 +109,11 @@ export function Assignments() {
         <div class="toolbar">
           <Segments label="Which assignments" {...when} />
         </div>
-        <PagedTable of={page} columns={columnsWithout()} empty={<Empty title="No assignments">An assignment puts a driver on a truck for a time.</Empty>} />
+        <PagedTable
+          of={page}
+          columns={columnsWithout()}
+          empty={<Empty title="No assignments">An assignment puts a driver on a truck for a time.</Empty>}
+        />
       </Card>
     </Page>
   );

@@ -43,7 +43,8 @@ export function Detail({ kind, id, back }: { kind: Kind; id: number; back: Back 
     <Loaded of={read}>
       {({ record, etag }) => {
         const name = nameOf(kind, record);
-        if (param('edit') && canWrite()) return <EntryForm kind={kind} editing={{ record, etag }} back={{ href: to(kind.view, id), label: name }} />;
+        if (param('edit') && canWrite())
+          return <EntryForm kind={kind} editing={{ record, etag }} back={{ href: to(kind.view, id), label: name }} />;
         const actions = canWrite() && (
           <>
             {kind.view === 'drivers' && <Button onClick={() => openPortalAccess(id, name, String(record.email))}>Portal access</Button>}

@@ -47,7 +47,9 @@ export function EntryForm({ kind, back, editing }: { kind: Kind; back: Back; edi
                 ),
             )}
           </div>
-          {kind.fields.map(({ name, label, type }) => type === 'flag' && <Check key={name} {...{ name, label }} checked={record?.[name] === true} />)}
+          {kind.fields.map(
+            ({ name, label, type }) => type === 'flag' && <Check key={name} {...{ name, label }} checked={record?.[name] === true} />,
+          )}
         </Form>
       </Card>
     </Page>

@@ -17,7 +17,14 @@ type Reading = Partial<Record<'emptyCells' | 'decimal' | 'dateOrder' | 'sheet', 
 
 const automatic: Option = ['', 'Work it out'];
 const choices: [keyof Reading, string, Option[]][] = [
-  ['emptyCells', 'Empty cells', [['keep', 'Keep the stored value'], ['clear', 'Clear the stored value']]],
+  [
+    'emptyCells',
+    'Empty cells',
+    [
+      ['keep', 'Keep the stored value'],
+      ['clear', 'Clear the stored value'],
+    ],
+  ],
   ['decimal', 'Decimal mark', [automatic, ['point', 'Point: 1,234.5'], ['comma', 'Comma: 1.234,5']]],
   ['dateOrder', 'Date order', [automatic, ['dmy', 'Day first: 31/12/2030'], ['mdy', 'Month first: 12/31/2030']]],
 ];
@@ -75,11 +82,18 @@ export function Import({ kind, back }: { kind: Kind; back: Back }) {
           <span class="muted">{file ? 'Choose or drop another' : 'or drop it here. The first row names the columns.'}</span>
           <input type="file" accept=".csv,.tsv,.txt,.xlsx" onChange={(event) => void choose(event.currentTarget)} />
         </label>
-        {!file && <p class="hint">Columns: {kind.fields.map(({ name }) => name).join(', ')}. Common English and Spanish names for them work too.</p>}
+        {!file && (
+          <p class="hint">Columns: {kind.fields.map(({ name }) => name).join(', ')}. Common English and Spanish names for them work too.</p>
+        )}
         {file && !done && (
           <div class="columns three">
             {choices.map(([name, label, options]) => (
-              <Select key={name} {...{ name, label, options }} value={reading[name]} onChange={(value) => setReading({ ...reading, [name]: value })} />
+              <Select
+                key={name}
+                {...{ name, label, options }}
+                value={reading[name]}
+                onChange={(value) => setReading({ ...reading, [name]: value })}
+              />
             ))}
             {sheets.length > 0 && (
               <Select
@@ -95,7 +109,9 @@ export function Import({ kind, back }: { kind: Kind; back: Back }) {
       {file && !done && preview.pending && <Loading />}
       {preview.error && <Notice tone="bad">{advice(preview.error.message)}</Notice>}
       {result && <Outcome kind={kind} result={result} />}
-      {file && result?.dryRun && rows > 0 && <Form action={`Import ${count(rows, 'row')}`} submit={() => apply(file)} cancel={() => go(back.href)} />}
+      {file && result?.dryRun && rows > 0 && (
+        <Form action={`Import ${count(rows, 'row')}`} submit={() => apply(file)} cancel={() => go(back.href)} />
+      )}
     </Page>
   );
 }
@@ -116,9 +132,14 @@ function Outcome({ kind, result }: { kind: Kind; result: Result }) {
           ['With errors', number(errors.length)],
         ]}
       />
-      {unknownColumns.length > 0 && <Notice tone="warn">These columns are not recognised, and are left out: {unknownColumns.join(', ')}.</Notice>}
+      {unknownColumns.length > 0 && (
+        <Notice tone="warn">These columns are not recognised, and are left out: {unknownColumns.join(', ')}.</Notice>
+      )}
       {errors.length > 0 && (
-        <Card title={dryRun ? 'Rows that will be left out' : 'Rows that were left out'} about={errors.length > errorsShown && `The first ${errorsShown}.`}>
+        <Card
+          title={dryRun ? 'Rows that will be left out' : 'Rows that were left out'}
+          about={errors.length > errorsShown && `The first ${errorsShown}.`}
+        >
           <Table
             rows={errors.slice(0, errorsShown)}
             empty={null}
@@ -140,7 +161,8 @@ function Outcome({ kind, result }: { kind: Kind; result: Result }) {
               {
                 label: 'Action',
                 corner: true,
-                cell: ({ eventType }) => (eventType === 'ENTITY_CREATED' ? <Badge tone="good">Add</Badge> : <Badge tone="info">Change</Badge>),
+                cell: ({ eventType }) =>
+                  eventType === 'ENTITY_CREATED' ? <Badge tone="good">Add</Badge> : <Badge tone="info">Change</Badge>,
               },
               { label: 'Values', long: true, cell: (change) => <Changes kind={kind} change={change} /> },
             ]}

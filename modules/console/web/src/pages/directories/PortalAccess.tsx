@@ -24,7 +24,8 @@ function PortalAccess({ id, email }: { id: number; email: string }) {
         member ? (
           <DialogForm action="End access" danger submit={() => api.delete('~/drivers/{id}/account', { id })}>
             <p>
-              <strong>{member.email || member.subject}</strong> {member.subject ? 'signs in as this driver.' : 'is invited, and has not signed in yet.'}
+              <strong>{member.email || member.subject}</strong>{' '}
+              {member.subject ? 'signs in as this driver.' : 'is invited, and has not signed in yet.'}
             </p>
           </DialogForm>
         ) : (

@@ -111,7 +111,8 @@ export const drivers: Kind = {
 
 export const nameOf = (kind: Kind, entry: Entry) => kind.nameFields.map((field) => entry[field]).join(' ');
 
-export const fieldOf = (kind: Kind, name: string): FieldSpec => kind.fields.find((field) => field.name === name) ?? { name, label: words(name) };
+export const fieldOf = (kind: Kind, name: string): FieldSpec =>
+  kind.fields.find((field) => field.name === name) ?? { name, label: words(name) };
 
 export function display(field: FieldSpec, value: unknown): string {
   if (value === null || value === undefined || value === '') return '';

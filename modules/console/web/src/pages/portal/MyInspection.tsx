@@ -11,7 +11,16 @@ import { Empty, Loaded, useLoad } from '../../ui/load';
 import { Findings } from '../directories/Inspections';
 import { nextAssignment } from './shift';
 
-const items = ['Brakes', 'Tyres and wheels', 'Lights', 'Steering', 'Mirrors and glass', 'Oil and coolant', 'Coupling and load', 'Emergency equipment'];
+const items = [
+  'Brakes',
+  'Tyres and wheels',
+  'Lights',
+  'Steering',
+  'Mirrors and glass',
+  'Oil and coolant',
+  'Coupling and load',
+  'Emergency equipment',
+];
 
 /** How long before an assignment the server takes an inspection for it. */
 const aheadMs = 2 * 3_600_000;
@@ -24,7 +33,10 @@ export function MyInspection() {
     const odometer = entries.number('odometerKm');
     const body = {
       checklist: items.map((item) => ({ item, ok: entries.text(item) === 'ok' })),
-      defects: entries.text('defects').split(/\s*\n\s*/).filter(Boolean),
+      defects: entries
+        .text('defects')
+        .split(/\s*\n\s*/)
+        .filter(Boolean),
       odometerKm: odometer && toKm(odometer),
     };
     setFiled(await api.post('~/drivers/me/inspections', { body }));
@@ -36,7 +48,9 @@ export function MyInspection() {
       {filed ? (
         <>
           <Notice tone={filed.status === 'PASSED' ? 'good' : 'warn'}>
-            {filed.status === 'PASSED' ? `Filed. ${filed.truckPlate} passed.` : `Filed. Your dispatcher can now see the defects of ${filed.truckPlate}.`}
+            {filed.status === 'PASSED'
+              ? `Filed. ${filed.truckPlate} passed.`
+              : `Filed. Your dispatcher can now see the defects of ${filed.truckPlate}.`}
           </Notice>
           <Button onClick={() => setFiled(undefined)}>File another</Button>
         </>

@@ -15,7 +15,8 @@ const contacts = [
 ] as const;
 
 function editContacts(me: Schemas['Driver']) {
-  const submit = (entries: Entries) => api.patch('~/drivers/me', { body: Object.fromEntries(contacts.map(([name]) => [name, entries.text(name)])) });
+  const submit = (entries: Entries) =>
+    api.patch('~/drivers/me', { body: Object.fromEntries(contacts.map(([name]) => [name, entries.text(name)])) });
   openDialog(
     'Contact details',
     <DialogForm action="Save" submit={submit}>
@@ -33,7 +34,9 @@ export function MyLicence() {
       <Loaded of={profile}>
         {([me, licence]) => (
           <>
-            {licence.status === 'EXPIRING' && <Notice tone="warn">Your licence expires soon. Tell your dispatcher once you have renewed it.</Notice>}
+            {licence.status === 'EXPIRING' && (
+              <Notice tone="warn">Your licence expires soon. Tell your dispatcher once you have renewed it.</Notice>
+            )}
             {licence.status === 'EXPIRED' && <Notice tone="bad">Your licence has expired, so you cannot be given a new assignment.</Notice>}
             <Card title={`${me.firstName} ${me.lastName}`} actions={<TimeLeft of={licence} />} padded>
               <Facts

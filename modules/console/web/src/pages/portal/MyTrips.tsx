@@ -10,7 +10,11 @@ import { Empty, Loaded, useLoad } from '../../ui/load';
 export function MyTrips() {
   const day = dayOr(param('day'), today());
   const driving = useLoad(
-    (signal) => Promise.all([api.get('~/drivers/me/trips', { query: spanOf(day), signal }), api.get('~/drivers/me/events', { query: spanOf(day), signal })]),
+    (signal) =>
+      Promise.all([
+        api.get('~/drivers/me/trips', { query: spanOf(day), signal }),
+        api.get('~/drivers/me/events', { query: spanOf(day), signal }),
+      ]),
     [day],
   );
   return (

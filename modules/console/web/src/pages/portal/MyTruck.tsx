@@ -24,7 +24,9 @@ export function MyTruck() {
           if (!truck) {
             return (
               <Empty icon={Truck} title="You have no truck right now">
-                {assignment ? `Next is ${assignment.truckPlate}, from ${dateTime(assignment.startsAt)}.` : 'Your dispatcher assigns you one.'}
+                {assignment
+                  ? `Next is ${assignment.truckPlate}, from ${dateTime(assignment.startsAt)}.`
+                  : 'Your dispatcher assigns you one.'}
               </Empty>
             );
           }
@@ -36,7 +38,9 @@ export function MyTruck() {
               <Card padded>
                 <div>
                   <p class="plate">{truckPlate}</p>
-                  <p class="muted">{[`${truck.brand} ${truck.model}`.trim(), trailerPlate && `trailer ${trailerPlate}`].filter(Boolean).join(' · ')}</p>
+                  <p class="muted">
+                    {[`${truck.brand} ${truck.model}`.trim(), trailerPlate && `trailer ${trailerPlate}`].filter(Boolean).join(' · ')}
+                  </p>
                 </div>
                 <Facts
                   of={[

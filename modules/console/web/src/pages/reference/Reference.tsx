@@ -22,7 +22,11 @@ export function Reference() {
         <a href="/">Open the console</a>
       </header>
       <main>
-        <Page title="API reference" about="Every route of this server. {org} is an organization’s slug; times are RFC 3339 and speeds km/h." actions={actions}>
+        <Page
+          title="API reference"
+          about="Every route of this server. {org} is an organization’s slug; times are RFC 3339 and speeds km/h."
+          actions={actions}
+        >
           <Loaded of={document}>{(loaded) => <Endpoints document={loaded} />}</Loaded>
         </Page>
       </main>
@@ -90,7 +94,8 @@ function Entry({ document, endpoint }: { document: Document; endpoint: Endpoint 
       {open && (
         <div class="padded stack">
           <p>
-            {realm ? (callers[realm] ?? `Takes a token of the ${realm} realm.`) : 'Takes no bearer token.'} {endpoint.description?.replaceAll('`', '')}
+            {realm ? (callers[realm] ?? `Takes a token of the ${realm} realm.`) : 'Takes no bearer token.'}{' '}
+            {endpoint.description?.replaceAll('`', '')}
           </p>
           <Copyable label="Example" text={curl.filter(Boolean).join(' ')} />
           {given.length > 0 && (
@@ -105,7 +110,12 @@ function Entry({ document, endpoint }: { document: Document; endpoint: Endpoint 
           )}
           {requestBody && <Content document={document} title="Request" body={requestBody} />}
           {Object.entries(responses).map(([status, body]) => (
-            <Content key={status} document={document} title={status === 'default' ? 'On failure' : `Answer: ${status} ${body.description ?? ''}`} body={body} />
+            <Content
+              key={status}
+              document={document}
+              title={status === 'default' ? 'On failure' : `Answer: ${status} ${body.description ?? ''}`}
+              body={body}
+            />
           ))}
         </div>
       )}

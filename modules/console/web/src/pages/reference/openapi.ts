@@ -44,7 +44,9 @@ export type Endpoint = Operation & { method: string; path: string };
 /** Leaves out the console's own pages and files, which are no one's API. */
 export const endpointsOf = (document: Document): Endpoint[] =>
   Object.entries(document.paths)
-    .flatMap(([path, methods]) => Object.entries(methods).map(([method, operation]) => ({ ...operation, method: method.toUpperCase(), path })))
+    .flatMap(([path, methods]) =>
+      Object.entries(methods).map(([method, operation]) => ({ ...operation, method: method.toUpperCase(), path })),
+    )
     .filter(({ tags, path }) => tags?.[0] !== 'console' || path.startsWith('/api/'));
 
 export function resolve(document: Document, schema: Schema): Schema {

@@ -13,7 +13,8 @@ const actions = `SIGNED_IN SIGNED_OUT SIGN_IN_FAILED REFRESH_TOKEN_REUSED PASSWO
 
 export function Audit() {
   const action = filterBy('action', [['', 'Every action'], ...actions.map((name) => [name, words(name)] as const)]);
-  const query = { ...cursorPaging(), action: action.value };
+  const { cursor, limit } = cursorPaging();
+  const query = { limit, cursor: Number(cursor) || undefined, action: action.value };
   const page = useLoad((signal) => api.get('~/audit', { query, signal }), Object.values(query));
   return (
     <Card title="Audit log" about="Sign-ins, credentials and roles, newest first." actions={<Dropdown label="Action" {...action} />}>

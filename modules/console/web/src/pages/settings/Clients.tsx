@@ -14,7 +14,11 @@ import { Revoke, reveal, stateColumn } from './secrets';
 type Client = Schemas['Client'];
 
 const show = ({ name, clientId, clientSecret }: Client) =>
-  reveal(`The secret of ${name}`, { 'Client ID': clientId, 'Client secret': clientSecret }, `Trade them for a token at ${setup.value.publicUrl}/oauth/token.`);
+  reveal(
+    `The secret of ${name}`,
+    { 'Client ID': clientId, 'Client secret': clientSecret },
+    `Trade them for a token at ${setup.value.publicUrl}/oauth/token.`,
+  );
 
 function create() {
   openDialog(
@@ -26,7 +30,8 @@ function create() {
 }
 
 function rotate({ clientId: id, name }: Client) {
-  const submit = (entries: Entries) => api.post('~/clients/{id}/rotate', { id, body: { graceHours: entries.number('graceHours') } }).then(show);
+  const submit = (entries: Entries) =>
+    api.post('~/clients/{id}/rotate', { id, body: { graceHours: entries.number('graceHours') } }).then(show);
   openDialog(
     `A new secret for ${name}`,
     <DialogForm action="Rotate" submit={submit}>

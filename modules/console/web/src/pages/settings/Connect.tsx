@@ -31,7 +31,13 @@ export function Connect() {
       ) : (
         <Card padded>
           <Form action="Make its key" submit={submit}>
-            <Field name="assetId" label="Asset ID" maxLength={128} hint="What the tracker calls the vehicle, such as its plate. The key can report for this asset only." required />
+            <Field
+              name="assetId"
+              label="Asset ID"
+              maxLength={128}
+              hint="What the tracker calls the vehicle, such as its plate. The key can report for this asset only."
+              required
+            />
           </Form>
         </Card>
       )}
@@ -86,7 +92,11 @@ function Arrival({ assetId }: { assetId: string }) {
       {state ? <CircleCheck /> : <span class="spinner" />}
       <div>
         <strong>{state ? `${assetId} is reporting` : `Waiting for a report from ${assetId}`}</strong>
-        <p>{state ? `${dateTime(state.lastSeenAt)} · ${state.position ? coordinates(state.position) : 'no position yet'}` : 'It will appear here as it arrives.'}</p>
+        <p>
+          {state
+            ? `${dateTime(state.lastSeenAt)} · ${state.position ? coordinates(state.position) : 'no position yet'}`
+            : 'It will appear here as it arrives.'}
+        </p>
       </div>
       {state && (
         <a class="button" href={to('map', '', { asset: assetId })}>

@@ -47,7 +47,9 @@ export function DeviceTokens() {
           {
             label: '',
             cell: ({ id, assetId, revokedAt }) =>
-              !revokedAt && <Revoke name={`the token of ${assetId || 'the fleet'}`} run={() => api.delete('~/device-tokens/{id}', { id })} />,
+              !revokedAt && (
+                <Revoke name={`the token of ${assetId || 'the fleet'}`} run={() => api.delete('~/device-tokens/{id}', { id })} />
+              ),
           },
         ]}
       />

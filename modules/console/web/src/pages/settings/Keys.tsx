@@ -38,7 +38,12 @@ const lifetimes: Option[] = [
   ['', 'Never'],
 ];
 
-function create(title: string, scopes: typeof webScopes, make: (body: Schemas['NewSecret'], entries: Entries) => Promise<void>, more?: ComponentChildren) {
+function create(
+  title: string,
+  scopes: typeof webScopes,
+  make: (body: Schemas['NewSecret'], entries: Entries) => Promise<void>,
+  more?: ComponentChildren,
+) {
   const offered = scopes.filter(([scope, , module]) => has(module) && (canWrite() || scope.endsWith(':read')));
   async function submit(entries: Entries) {
     if (!entries.checked('scopes')) throw invalid('scopes', 'choose at least one');
@@ -85,7 +90,12 @@ function createKey() {
     const key = await api.post('~/api-keys', { body: { ...body, assetId: entries.text('assetId') || undefined } });
     reveal('Your new API key', { Key: key.secret }, 'Send it in the header “Authorization: ApiKey …”.');
   };
-  create('New API key', [...ingestScopes, ...webScopes], make, <Field name="assetId" label="Only this asset" hint="Every asset, if left empty." />);
+  create(
+    'New API key',
+    [...ingestScopes, ...webScopes],
+    make,
+    <Field name="assetId" label="Only this asset" hint="Every asset, if left empty." />,
+  );
 }
 
 export function ApiKeys() {
@@ -97,7 +107,11 @@ export function ApiKeys() {
   );
   return (
     <Card title="API keys" about="For integrations and phones. A key belongs to the organization." actions={actions}>
-      <PagedTable of={pageOf(keys)} columns={columns((id) => api.delete('~/api-keys/{id}', { id }))} empty={<Empty icon={KeyRound} title="No API keys" />} />
+      <PagedTable
+        of={pageOf(keys)}
+        columns={columns((id) => api.delete('~/api-keys/{id}', { id }))}
+        empty={<Empty icon={KeyRound} title="No API keys" />}
+      />
     </Card>
   );
 }

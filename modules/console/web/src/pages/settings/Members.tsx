@@ -35,7 +35,10 @@ export const PersonFields = () => (
     <Field name="subject" label="Or their subject" hint="The sub claim of their tokens." />
   </>
 );
-export const personIn = (entries: Entries) => ({ email: entries.text('email') || undefined, subject: entries.text('subject') || undefined });
+export const personIn = (entries: Entries) => ({
+  email: entries.text('email') || undefined,
+  subject: entries.text('subject') || undefined,
+});
 
 export async function invite(email: string, role: Role) {
   const { url } = await api.post('~/invitations', { body: { email, role } });
@@ -44,7 +47,9 @@ export async function invite(email: string, role: Role) {
 
 function add() {
   const submit = (entries: Entries) =>
-    invitesByLink() ? invite(entries.text('email'), roleIn(entries)) : api.post('~/members', { body: { ...personIn(entries), role: roleIn(entries) } });
+    invitesByLink()
+      ? invite(entries.text('email'), roleIn(entries))
+      : api.post('~/members', { body: { ...personIn(entries), role: roleIn(entries) } });
   openDialog(
     'Invite someone',
     <DialogForm action={invitesByLink() ? 'Make a link' : 'Add'} submit={submit}>
@@ -64,7 +69,9 @@ function changeRole(member: Member) {
 }
 
 const remove = (member: Member) =>
-  confirm(`Remove ${nameOf(member)}?`, 'They lose access to this organization at once.', 'Remove', () => api.delete('~/members/{id}', { id: member.id }));
+  confirm(`Remove ${nameOf(member)}?`, 'They lose access to this organization at once.', 'Remove', () =>
+    api.delete('~/members/{id}', { id: member.id }),
+  );
 
 const MemberActions = ({ member }: { member: Member }) => (
   <>
@@ -96,7 +103,11 @@ export function Members() {
             { label: 'Person', cell: nameOf },
             { label: 'Role', cell: (member) => `${words(member.role)}${member.fromGroup ? ', by group' : ''}` },
             { label: 'Added', cell: (member) => date(member.createdAt) },
-            { label: 'State', corner: true, cell: (member) => (member.subject ? <Badge tone="good">Joined</Badge> : <Badge tone="info">Invited</Badge>) },
+            {
+              label: 'State',
+              corner: true,
+              cell: (member) => (member.subject ? <Badge tone="good">Joined</Badge> : <Badge tone="info">Invited</Badge>),
+            },
             canWrite() && { label: '', cell: (member) => (member.role !== 'OWNER' || isOwner()) && <MemberActions member={member} /> },
           ]}
         />

@@ -54,7 +54,10 @@ const thresholds = [
 function editThresholds(settings: Schemas['TripSettings']) {
   const submit = (entries: Entries) =>
     api.put('~/settings/trips', {
-      body: { ...Object.fromEntries(thresholds.map(([name]) => [name, entries.number(name)])), useIgnition: entries.checked('useIgnition') },
+      body: {
+        ...Object.fromEntries(thresholds.map(([name]) => [name, entries.number(name)])),
+        useIgnition: entries.checked('useIgnition'),
+      },
     });
   openDialog(
     'Trip thresholds',
@@ -77,7 +80,12 @@ function Trips() {
     <Card title="Trips and stops" about="How they are told apart. A change applies to past trips too." actions={actions} padded>
       <Loaded of={settings}>
         {(s) => (
-          <Facts of={[...thresholds.map(([name, label, , show]): [string, string] => [label, show(s[name])]), ['Ignition', s.useIgnition ? 'Used' : 'Ignored']]} />
+          <Facts
+            of={[
+              ...thresholds.map(([name, label, , show]): [string, string] => [label, show(s[name])]),
+              ['Ignition', s.useIgnition ? 'Used' : 'Ignored'],
+            ]}
+          />
         )}
       </Loaded>
     </Card>

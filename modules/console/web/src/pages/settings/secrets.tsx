@@ -43,7 +43,10 @@ export const scopesColumn: Column<{ scopes: string[] }> = {
 };
 
 export const Revoke = ({ name, run }: { name: string; run: () => Promise<unknown> }) => (
-  <Button kind="small risky" onClick={() => confirm(`Revoke ${name}?`, 'Whatever uses it is refused from now on. Its data stays.', 'Revoke', run)}>
+  <Button
+    kind="small risky"
+    onClick={() => confirm(`Revoke ${name}?`, 'Whatever uses it is refused from now on. Its data stays.', 'Revoke', run)}
+  >
     Revoke
   </Button>
 );

@@ -1,0 +1,52 @@
+import { divIcon, type LatLngExpression, Marker } from 'leaflet';
+import { useLayoutEffect, useMemo } from 'preact/hooks';
+import { element, frame, useLayer, useMap } from './MapView';
+import { nearTo, type Spot } from './mercator';
+
+export type Motion = 'moving' | 'idle' | 'silent';
+
+/** Below this, in km/h, a receiver's noise cannot be told from movement. */
+export const walkingPace = 3;
+
+/** A vehicle on the map: an arrow while it moves, a dot while it stands, a ring once it is silent. */
+export class VehicleMarker extends Marker {
+  private readonly body = element('vehicle');
+  private readonly caption = element('caption');
+  private readonly glyph = element('glyph');
+
+  constructor(at: LatLngExpression) {
+    super(at, { keyboard: false });
+    this.body.setAttribute('role', 'img');
+    this.body.append(this.glyph, this.caption);
+    this.setIcon(divIcon({ html: this.body, className: '', iconSize: [28, 28] }));
+  }
+
+  show(label: string, motion: Motion, heading: number | null, selected = false) {
+    const className = `vehicle ${motion}${motion === 'moving' && heading !== null ? ' heading-known' : ''}${selected ? ' selected' : ''}`;
+    if (this.body.className !== className || this.caption.textContent !== label) {
+      this.body.className = className;
+      this.caption.textContent = label;
+      this.body.setAttribute('aria-label', `${label}, ${motion}`);
+      this.setZIndexOffset(selected ? 1000 : 0);
+    }
+    this.glyph.style.rotate = `${heading ?? 0}deg`;
+  }
+}
+
+interface VehicleProps {
+  at: Spot & { speed: number | null; heading: number | null };
+  label: string;
+  keepInView?: boolean;
+}
+
+export function Vehicle({ at, label, keepInView }: VehicleProps) {
+  const map = useMap();
+  const marker = useMemo(() => new VehicleMarker([at.latitude, at.longitude]), []);
+  useLayer(() => marker, []);
+  useLayoutEffect(() => {
+    if (keepInView) frame(map, [[at.latitude, at.longitude]], 10);
+    marker.setLatLng([at.latitude, nearTo(map.getCenter().lng, at.longitude)]);
+    marker.show(label, (at.speed ?? 0) >= walkingPace ? 'moving' : 'idle', at.heading, true);
+  }, [at, label]);
+  return null;
+}

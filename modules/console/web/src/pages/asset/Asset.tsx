@@ -1,0 +1,171 @@
+import { useSignal } from '@preact/signals';
+import { MapPinOff } from 'lucide-preact';
+import { useEffect, useMemo, useState } from 'preact/hooks';
+import { api } from '../../api/client';
+import type { Schemas } from '../../api/http';
+import { follow } from '../../api/live';
+import { has } from '../../app/org';
+import { param, route, setParams, to } from '../../app/router';
+import { Button, DayPicker, ExportMenu } from '../../ui/controls';
+import { dayOf, dayOr, spanOf, today } from '../../ui/days';
+import type { Option } from '../../ui/Form';
+import { ago, date, distance, duration, number, speed } from '../../ui/format';
+import { Card, Facts, Page } from '../../ui/layout';
+import { Empty, Loaded, useLoad } from '../../ui/load';
+import { Camera } from './Camera';
+import { Charts } from './Charts';
+import { Journey, type Stage } from './Journey';
+import { readings } from './metrics';
+import { Playback } from './Playback';
+import { RouteMap } from './RouteMap';
+import { type Fix, fixOf } from './track';
+
+type AssetState = Schemas['AssetState'];
+
+const exports: Option[] = [
+  ['positions.csv', 'Positions as CSV'],
+  ['positions.gpx', 'Positions as GPX'],
+  ['positions.geojson', 'Positions as GeoJSON'],
+  ['reports.csv', 'Full reports as CSV'],
+  ['reports.xlsx', 'Full reports as Excel'],
+];
+
+function save(assetId: string, day: string, choice: string) {
+  const [name, format] = [`${assetId}-${day}-${choice}`, choice.split('.')[1]];
+  return choice.startsWith('positions')
+    ? api.download(name, '~/assets/{assetId}/positions', {
+        assetId,
+        query: { ...spanOf(day), format: format as 'csv' | 'gpx' | 'geojson' },
+      })
+    : api.download(name, '~/assets/{assetId}/reports', { assetId, query: { ...spanOf(day), format: format as 'csv' | 'xlsx' } });
+}
+
+export function Asset() {
+  const assetId = route.value.item;
+  const day = dayOr(param('day'), today());
+  const asset = useLoad(async (signal) => {
+    const [state, trucks, cameras] = await Promise.all([
+      api.get('~/assets/{assetId}', { assetId, signal }),
+      has('fleet') ? api.get('~/fleet/trucks', { query: { q: assetId, size: 100 }, signal }) : [],
+      has('stream') ? api.all('~/stream/devices', { signal }) : [],
+    ]);
+    return {
+      state,
+      truck: trucks.find((truck) => truck.assetId === assetId),
+      filmed: cameras.some(({ deviceId }) => deviceId === assetId),
+    };
+  });
+  const [live, setLive] = useState<AssetState>();
+  useEffect(() => follow({ position: (state) => state.assetId === assetId && setLive(state) }), [assetId]);
+
+  return (
+    <Loaded of={asset}>
+      {({ state: read, truck, filmed }) => {
+        const state = live ?? read;
+        const about = (
+          <>
+            Last report {ago(state.lastSeenAt)}
+            {truck && ' · '}
+            {truck && <a href={to('trucks', truck.id)}>{`${truck.brand} ${truck.model}`.trim() || 'Truck record'}</a>}
+          </>
+        );
+        const actions = (
+          <>
+            <DayPicker value={day} onChange={(next) => setParams({ day: next, at: null })} />
+            <ExportMenu options={exports} save={(choice) => save(assetId, day, choice)} />
+          </>
+        );
+        return (
+          <Page
+            title={truck?.licensePlate ?? assetId}
+            about={about}
+            back={{ href: to('map', '', { asset: assetId }), label: 'Map' }}
+            actions={actions}
+          >
+            <Day key={day} day={day} state={state} filmed={filmed} />
+            {Object.keys(state.metrics).length > 0 && (
+              <Card title="Latest readings" padded>
+                <Facts of={readings(state.metrics)} />
+              </Card>
+            )}
+          </Page>
+        );
+      }}
+    </Loaded>
+  );
+}
+
+function Day({ day, state, filmed }: { day: string; state: AssetState; filmed: boolean }) {
+  const { assetId, position } = state;
+  const input = { assetId, query: spanOf(day) };
+  const current = position && dayOf(position.timestamp) === day ? position : null;
+  // Today goes on: it is read again for each minute that brings a fix, and in between the newest is added to it.
+  const read = useLoad(
+    async (signal) => {
+      const [positions, summary, trips, stops, events, footage] = await Promise.all([
+        api.all('~/assets/{assetId}/positions', { ...input, signal }),
+        api.get('~/assets/{assetId}/summary', { ...input, signal }),
+        api.all('~/assets/{assetId}/trips', { ...input, signal }),
+        api.all('~/assets/{assetId}/stops', { ...input, signal }),
+        api.all('~/assets/{assetId}/events', { ...input, signal }),
+        filmed ? api.all('~/stream/devices/{deviceId}/events', { deviceId: assetId, query: input.query, signal }) : [],
+      ]);
+      return { fixes: positions.flatMap((fix) => (fix ? fixOf(fix) : [])), summary, trips, stops, events, footage };
+    },
+    [current?.timestamp.slice(0, 16)],
+  );
+  const fixes = useMemo((): Fix[] => {
+    const known = read.data?.fixes ?? [];
+    return current && fixOf(current).at > (known.at(-1)?.at ?? 0) ? [...known, fixOf(current)] : known;
+  }, [read.data, current]);
+
+  /** The time that the map, the charts and the camera show. Null follows the newest fix. */
+  const cursor = useSignal<number | null>(Date.parse(param('at')) || null);
+  const [stage, setStage] = useState<Stage>();
+
+  return (
+    <Loaded of={read}>
+      {({ summary, ...journey }) => (
+        <>
+          {fixes.length === 0 ? (
+            <NoRoute last={position?.timestamp} />
+          ) : (
+            <>
+              <Facts
+                figures
+                of={[
+                  ['Distance', distance(summary.distanceKm)],
+                  ['Trips', number(summary.trips)],
+                  ['Moving', duration(summary.movingSeconds)],
+                  ['Idling', duration(summary.idleSeconds)],
+                  ['Top speed', speed(summary.maxSpeed)],
+                ]}
+              />
+              <div class="with-aside day">
+                <Card>
+                  <RouteMap label={assetId} fixes={fixes} stops={journey.stops} stage={stage} cursor={cursor} />
+                  <Playback fixes={fixes} cursor={cursor} />
+                </Card>
+                <div class="stack">
+                  {filmed && <Camera deviceId={assetId} at={cursor} newest={fixes.at(-1)?.at ?? 0} />}
+                  <Journey {...journey} stage={stage} onPick={setStage} cursor={cursor} />
+                </div>
+              </div>
+            </>
+          )}
+          <Charts day={day} state={state} fixes={journey.fixes} cursor={cursor} />
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+const NoRoute = ({ last }: { last?: string }) => (
+  <Card>
+    <Empty
+      icon={MapPinOff}
+      title="No positions that day"
+      action={last && <Button onClick={() => setParams({ day: dayOf(last) })}>Go to {date(last)}, its last</Button>}
+    />
+  </Card>
+);

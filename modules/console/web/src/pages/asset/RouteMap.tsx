@@ -1,0 +1,54 @@
+import { circleMarker, featureGroup, polyline } from 'leaflet';
+import { useMemo } from 'preact/hooks';
+import type { Schemas } from '../../api/http';
+import { element, Frame, MapView, useLayer } from '../../map/MapView';
+import { type LatLng, nearTo, unbroken } from '../../map/mercator';
+import { Vehicle } from '../../map/Vehicle';
+import { between, time } from '../../ui/format';
+import type { Stage } from './Journey';
+import type { Cursor } from './Playback';
+import { type Fix, indexAt, whereAt } from './track';
+
+interface RouteProps {
+  label: string;
+  fixes: Fix[];
+  stops: Schemas['Stop'][];
+  stage?: Stage;
+  cursor: Cursor;
+}
+
+export function RouteMap({ label, fixes, stops, stage, cursor }: RouteProps) {
+  const path = useMemo(() => unbroken(fixes), [fixes]);
+  const part = useMemo(() => stage && path.slice(indexAt(fixes, stage.from), indexAt(fixes, stage.to) + 1), [path, stage]);
+  return (
+    <MapView label={`Route of ${label}`} class="route">
+      <Frame points={() => part ?? path} subject={stage} />
+      <Line path={path} className={part ? 'track faded' : 'track'} />
+      {part && <Line path={part} className="track" />}
+      <Stops stops={stops} meridian={path[0]?.[1] ?? 0} cursor={cursor} />
+      <AtCursor label={label} fixes={fixes} cursor={cursor} />
+    </MapView>
+  );
+}
+
+function Line({ path, className }: { path: LatLng[]; className: string }) {
+  useLayer(() => polyline(path, { className, interactive: false }).on('add', ({ target }) => target.bringToBack()), [path, className]);
+  return null;
+}
+
+function Stops({ stops, meridian, cursor }: Pick<RouteProps, 'stops' | 'cursor'> & { meridian: number }) {
+  const draw = ({ latitude, longitude, startedAt, endedAt }: Schemas['Stop']) =>
+    circleMarker([latitude, nearTo(meridian, longitude)], { className: 'stop', radius: 5 })
+      .bindTooltip(() => element('', `Stopped at ${time(startedAt)} for ${between(startedAt, endedAt)}`))
+      .on('click', () => {
+        cursor.value = Date.parse(startedAt);
+      });
+  useLayer(() => featureGroup(stops.map(draw)), [stops]);
+  return null;
+}
+
+/** On its own, so that only the vehicle is drawn again as the cursor runs. */
+function AtCursor({ label, fixes, cursor }: Pick<RouteProps, 'label' | 'fixes' | 'cursor'>) {
+  const fix = cursor.value === null ? fixes.at(-1) : whereAt(fixes, cursor.value);
+  return fix ? <Vehicle at={fix} label={label} /> : null;
+}

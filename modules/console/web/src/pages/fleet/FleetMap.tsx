@@ -1,0 +1,133 @@
+import { Maximize, RadioTower, SearchX } from 'lucide-preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { api } from '../../api/client';
+import { connection } from '../../api/live';
+import { canWrite, has } from '../../app/org';
+import { param, setParams, to } from '../../app/router';
+import { Fences } from '../../map/Fences';
+import { Frame, frame, MapView, useMap } from '../../map/MapView';
+import { gathered, nearTo } from '../../map/mercator';
+import type { Motion } from '../../map/Vehicle';
+import { Button, filterBy, IconButton, SearchBox, Segments } from '../../ui/controls';
+import { ago, capital, now, number, speed } from '../../ui/format';
+import { Badge, Heading } from '../../ui/layout';
+import { Empty, Failure, Loading, useLoad } from '../../ui/load';
+import { motionOf, searchable, type Tracked, useFleet } from './fleet';
+import { Markers } from './Markers';
+import { Selected } from './Selected';
+
+const select = (id: string) => setParams({ asset: id });
+const spotsOf = (assets: Tracked[]) => gathered(assets.flatMap(({ state }) => state.position ?? []));
+
+export function FleetMap() {
+  const { fleet, loaded, error } = useFleet();
+  const fences = useLoad(async (signal) => (has('alerts') ? api.all('~/geofences', { signal }) : []));
+  const time = Math.max(now.value, Date.now());
+  const wanted = searchable(param('q'));
+  const found = wanted ? fleet.list.filter((asset) => asset.text.includes(wanted)) : fleet.list;
+
+  const tally = { moving: 0, idle: 0, silent: 0 };
+  for (const asset of found) tally[motionOf(asset, time)]++;
+  const option = (motion: Motion | '', total: number) =>
+    [
+      motion,
+      <>
+        <strong>{number(total)}</strong>
+        <span class={motion && `dotted ${motion}`}>{capital(motion || 'all')}</span>
+      </>,
+    ] as const;
+  const filter = filterBy('state', [
+    option('', found.length),
+    option('moving', tally.moving),
+    option('idle', tally.idle),
+    option('silent', tally.silent),
+  ]);
+  const shown = filter.value ? found.filter((asset) => motionOf(asset, time) === filter.value) : found;
+  const selected = fleet.assets.get(param('asset'));
+  const feed = { live: <Badge tone="good">Live</Badge>, lost: <Badge tone="warn">Reconnecting</Badge>, connecting: null }[connection.value];
+
+  return (
+    <div class="split fleet">
+      <div class="panel">
+        <Heading title="Map" actions={feed} />
+        <div class="panel-tools">
+          <SearchBox label="Search by plate or asset ID" />
+          <Segments label="State" {...filter} />
+        </div>
+        {!loaded && (error ? <Failure error={error} retry={() => location.reload()} /> : <Loading />)}
+        {loaded && (fleet.list.length === 0 ? <NoAssets /> : <List assets={shown} selected={selected} time={time} />)}
+      </div>
+      <MapView label="Map of the fleet">
+        {loaded && <Frame points={() => spotsOf(shown)} subject={wanted + (fleet.list.length > 0)} closest={12} />}
+        {fences.data && <Fences fences={fences.data} />}
+        {loaded && <Markers assets={shown} selected={selected} onSelect={select} />}
+        {loaded && selected && <Follow asset={selected} />}
+        <ShowAll assets={shown} />
+        {selected && <Selected key={selected.id} asset={selected} motion={motionOf(selected, time)} />}
+      </MapView>
+    </div>
+  );
+}
+
+function NoAssets() {
+  const action = canWrite() && has('identity') && (
+    <a class="button primary" href={to('connect')}>
+      Connect a tracker
+    </a>
+  );
+  return (
+    <Empty icon={RadioTower} title="No tracker has reported yet" action={action}>
+      Each vehicle appears here with its first report.
+    </Empty>
+  );
+}
+
+function List({ assets, selected, time }: { assets: Tracked[]; selected?: Tracked; time: number }) {
+  const [limit, setLimit] = useState(50);
+  if (assets.length === 0) return <Empty icon={SearchX} title="No asset matches" />;
+  return (
+    <ul class="picks" aria-label="Assets">
+      {assets.slice(0, limit).map((asset) => {
+        const motion = motionOf(asset, time);
+        return (
+          <li key={asset.id}>
+            <button type="button" aria-current={asset === selected} onClick={() => select(asset.id)}>
+              <strong class={`clipped dotted ${motion}`}>{asset.name}</strong>
+              <span>{motion === 'moving' ? speed(asset.speed) : capital(motion)}</span>
+              <span class="hint">{asset.state.position ? ago(asset.state.lastSeenAt) : 'no position'}</span>
+            </button>
+          </li>
+        );
+      })}
+      {assets.length > limit && (
+        <li class="more">
+          <Button onClick={() => setLimit(limit + 100)}>Show more of {number(assets.length)}</Button>
+        </li>
+      )}
+    </ul>
+  );
+}
+
+/** Brings an asset into view when it is picked, and keeps it there for as long as it is in view. */
+function Follow({ asset }: { asset: Tracked }) {
+  const map = useMap();
+  const { position } = asset.state;
+  const at = position && { lat: position.latitude, lng: nearTo(map.getCenter().lng, position.longitude) };
+  useLayoutEffect(() => {
+    if (at) map.setView(at, Math.max(map.getZoom(), 10), { animate: false });
+    map.getContainer().scrollIntoView({ block: 'nearest' });
+  }, [asset.id]);
+  useLayoutEffect(() => {
+    if (at && map.getBounds().contains(at)) map.panInside(at, { padding: [40, 40] });
+  }, [position]);
+  return null;
+}
+
+function ShowAll({ assets }: { assets: Tracked[] }) {
+  const map = useMap();
+  return (
+    <div class="map-controls lower">
+      <IconButton icon={Maximize} label="Show every asset" onClick={() => frame(map, spotsOf(assets), 12)} />
+    </div>
+  );
+}

@@ -1,0 +1,76 @@
+import { ChartColumn } from 'lucide-preact';
+import { api } from '../../api/client';
+import type { Schemas } from '../../api/http';
+import { has } from '../../app/org';
+import { param, setParams, to } from '../../app/router';
+import { DayInput, ExportMenu, SearchBox, spreadsheets } from '../../ui/controls';
+import { addDays, dayOr, today } from '../../ui/days';
+import { day, distance, duration, number, speed, timeZone } from '../../ui/format';
+import { Card, Facts, Page } from '../../ui/layout';
+import { Empty, useLoad } from '../../ui/load';
+import { PagedTable, pageOf } from '../../ui/Table';
+import { searchable } from './fleet';
+
+type Row = Schemas['AssetDay'];
+const measures = ['distanceKm', 'trips', 'movingSeconds', 'idleSeconds', 'maxSpeed'] as const;
+
+function arranged(rows: Row[]): Row[] {
+  const wanted = searchable(param('q'));
+  const found = rows.filter((row) => searchable([row.assetId, ...row.drivers].join('/')).includes(wanted));
+  const by = measures.find((name) => param('sort').replace('-', '') === name);
+  return by ? found.sort((a, b) => (a[by] - b[by]) * (param('sort').startsWith('-') ? -1 : 1)) : found;
+}
+
+export function Report() {
+  const last = dayOr(param('to'), today());
+  const first = dayOr(param('from'), last);
+  const query = { from: first, to: addDays(last, 1), timezone: timeZone };
+  const report = useLoad((signal) => api.all('~/reports/daily', { query, signal }), [first, last]);
+  // A sum of other days must not stand under these dates while they load.
+  const rows = report.data && !report.pending ? arranged(report.data) : undefined;
+  const total = (name: (typeof measures)[number]) => rows?.reduce((sum, row) => sum + row[name], 0) ?? 0;
+  const save = (format: string) =>
+    api.download(`fleet-report-${first}.${format}`, '~/reports/daily', { query: { ...query, format: format as 'csv' | 'xlsx' } });
+
+  return (
+    <Page
+      title="Fleet report"
+      about={`By asset and day, in ${timeZone.replaceAll('_', ' ')} time.`}
+      actions={<ExportMenu options={spreadsheets} save={save} />}
+    >
+      <Facts
+        figures
+        of={[
+          ['Distance', rows && distance(total('distanceKm'))],
+          ['Trips', rows && number(total('trips'))],
+          ['Moving', rows && duration(total('movingSeconds'))],
+          ['Idling', rows && duration(total('idleSeconds'))],
+        ]}
+      />
+      <Card>
+        <div class="toolbar">
+          <SearchBox label="Search assets and drivers" />
+          <div class="row end">
+            <DayInput label="First day" value={first} onChange={(from) => setParams({ from, to: [from, last].sort()[1], page: null })} />
+            <span class="muted">to</span>
+            <DayInput label="Last day" value={last} onChange={(day) => setParams({ to: day, from: [day, first].sort()[0], page: null })} />
+          </div>
+        </div>
+        <PagedTable
+          of={pageOf({ ...report, data: rows })}
+          empty={<Empty icon={ChartColumn} title="Nothing to report for those days" />}
+          columns={[
+            { label: 'Asset', cell: (row) => <a href={to('assets', row.assetId, { day: row.date })}>{row.assetId}</a> },
+            { label: 'Day', corner: true, cell: (row) => day(row.date) },
+            has('drivers') && { label: 'Drivers', cell: (row) => row.drivers.join(', ') },
+            { label: 'Distance', numeric: true, sort: 'distanceKm', cell: (row) => distance(row.distanceKm) },
+            { label: 'Trips', numeric: true, sort: 'trips', cell: (row) => number(row.trips) },
+            { label: 'Moving', numeric: true, sort: 'movingSeconds', cell: (row) => duration(row.movingSeconds) },
+            { label: 'Idling', numeric: true, minor: true, sort: 'idleSeconds', cell: (row) => duration(row.idleSeconds) },
+            { label: 'Top speed', numeric: true, minor: true, sort: 'maxSpeed', cell: (row) => speed(row.maxSpeed) },
+          ]}
+        />
+      </Card>
+    </Page>
+  );
+}

@@ -1,0 +1,55 @@
+import { Route, X } from 'lucide-preact';
+import { api } from '../../api/client';
+import { has } from '../../app/org';
+import { setParams, to } from '../../app/router';
+import type { Motion } from '../../map/Vehicle';
+import { IconButton } from '../../ui/controls';
+import { dayOf } from '../../ui/days';
+import { ago, capital, compass, coordinates, speed } from '../../ui/format';
+import { type Fact, Facts } from '../../ui/layout';
+import { useLoad } from '../../ui/load';
+import { readings } from '../asset/metrics';
+import type { Tracked } from './fleet';
+
+/** The card over the map for the asset that is picked. */
+export function Selected({ asset, motion }: { asset: Tracked; motion: Motion }) {
+  const { id, name, truckId, state } = asset;
+  const { position, ignition, metrics, lastSeenAt } = state;
+  const assigned = useLoad(
+    async (signal) => (truckId && has('drivers') ? api.get('~/drivers/assignments', { query: { truckId, at: 'now' }, signal }) : []),
+    [truckId],
+  );
+  const heading = motion === 'moving' && typeof position?.heading === 'number' ? ` ${compass(position.heading)}` : '';
+  const facts: Fact[] = [
+    ['Speed', speed(asset.speed) + heading],
+    ...(assigned.data ?? []).map((a): Fact => ['Driver', <a href={to('drivers', a.driverId)}>{a.driverName}</a>]),
+    ...(ignition === null ? [] : [['Ignition', ignition ? 'On' : 'Off'] as Fact]),
+    ...readings(metrics).slice(0, 2),
+    ['Position', position && coordinates(position)],
+  ];
+  return (
+    <section class="map-card" aria-label={name}>
+      <header>
+        <div>
+          <h2>{name}</h2>
+          <p class={`hint dotted ${motion}`}>
+            {capital(motion)} · {ago(lastSeenAt)}
+          </p>
+        </div>
+        <IconButton icon={X} kind="quiet" label="Close" onClick={() => setParams({ asset: null })} />
+      </header>
+      <Facts of={facts} />
+      <div class="row">
+        <a class="button primary" href={to('assets', id, { day: motion === 'silent' && position ? dayOf(position.timestamp) : null })}>
+          <Route />
+          Route and trips
+        </a>
+        {truckId && (
+          <a class="button" href={to('trucks', truckId)}>
+            Truck
+          </a>
+        )}
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,140 @@
+// The latest state of every asset. It is kept outside Preact, since thousands change each second.
+import { latLng } from 'leaflet';
+import { useEffect, useMemo, useState } from 'preact/hooks';
+import { api } from '../../api/client';
+import { asError, type Schemas } from '../../api/http';
+import { follow } from '../../api/live';
+import { has } from '../../app/org';
+import { mercator } from '../../map/mercator';
+import { type Motion, walkingPace } from '../../map/Vehicle';
+
+type AssetState = Schemas['AssetState'];
+
+export interface Tracked {
+  id: string;
+  /** The truck's plate, if it is in the directory. */
+  name: string;
+  truckId?: number;
+  /** What a search looks in. */
+  text: string;
+  state: AssetState;
+  seenAt: number;
+  fixedAt: number;
+  /** As reported or, for a tracker that reports none, from its last two fixes. */
+  speed: number | null;
+  x: number;
+  y: number;
+}
+
+const silentAfterMs = 15 * 60_000;
+const redrawMs = 500;
+
+export function motionOf(asset: Pick<Tracked, 'seenAt' | 'fixedAt' | 'speed'>, now: number): Motion {
+  if (now - asset.seenAt > silentAfterMs) return 'silent';
+  return now - asset.fixedAt <= silentAfterMs && (asset.speed ?? 0) >= walkingPace ? 'moving' : 'idle';
+}
+
+export const searchable = (text: string) =>
+  text
+    .normalize('NFD')
+    .replace(/[\p{M}\s.·-]/gu, '')
+    .toLowerCase();
+
+function speedOf({ position }: AssetState, before?: Tracked): number | null {
+  const from = before?.state.position;
+  if (!position || position.speed !== null || !from) return position?.speed ?? null;
+  const seconds = (Date.parse(position.timestamp) - before.fixedAt) / 1000;
+  const metres = latLng(from.latitude, from.longitude).distanceTo([position.latitude, position.longitude]);
+  if (seconds <= 0) return before.speed;
+  // A parked receiver drifts some metres from fix to fix.
+  return metres < 15 ? 0 : (3.6 * metres) / seconds;
+}
+
+const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+
+class Fleet {
+  readonly assets = new Map<string, Tracked>();
+  changed = false;
+  private trucks = new Map<string, Schemas['LiveTruck']>();
+  private ordered: Tracked[] | undefined;
+
+  /** Takes a state unless a newer one came first, as happens while the list is being read. */
+  update(state: AssetState) {
+    const before = this.assets.get(state.assetId);
+    const seenAt = state.lastSeenAt ? Date.parse(state.lastSeenAt) : 0;
+    if (before && seenAt < before.seenAt) return;
+    const { latitude = 0, longitude = 0, timestamp } = state.position ?? {};
+    const latest = {
+      state,
+      seenAt,
+      fixedAt: timestamp ? Date.parse(timestamp) : 0,
+      speed: speedOf(state, before),
+      ...mercator(latitude, longitude),
+    };
+    if (before) Object.assign(before, latest);
+    else this.add({ id: state.assetId, ...this.naming(state.assetId), ...latest });
+    this.changed = true;
+  }
+
+  private add(asset: Tracked) {
+    this.assets.set(asset.id, asset);
+    this.ordered = undefined;
+  }
+
+  private naming(id: string) {
+    const truck = this.trucks.get(id);
+    return { name: truck?.licensePlate ?? id, truckId: truck?.id, text: searchable(`${id}/${truck?.licensePlate ?? ''}`) };
+  }
+
+  name(trucks: Schemas['LiveTruck'][]) {
+    this.trucks = new Map(trucks.map((truck) => [truck.assetId, truck]));
+    for (const asset of this.assets.values()) Object.assign(asset, this.naming(asset.id));
+    this.ordered = undefined;
+  }
+
+  get list(): Tracked[] {
+    this.ordered ??= [...this.assets.values()].sort((a, b) => byName(a.name, b.name));
+    return this.ordered;
+  }
+}
+
+async function allTrucks(signal: AbortSignal) {
+  let trucks: Schemas['LiveTruck'][] = [];
+  for (let page = 0, size = 10_000; has('fleet') && trucks.length === page * size; page++) {
+    trucks = trucks.concat(await api.get('~/fleet/trucks', { query: { page, size }, signal }));
+  }
+  return trucks;
+}
+
+/** Draws its component again as the fleet changes, at most twice a second. */
+export function useFleet() {
+  const fleet = useMemo(() => new Fleet(), []);
+  const [status, setStatus] = useState<{ loaded: boolean; error?: Error }>({ loaded: false });
+  useEffect(() => {
+    let reading = new AbortController();
+    async function sync() {
+      reading.abort();
+      reading = new AbortController();
+      const { signal } = reading;
+      try {
+        const [states, trucks] = await Promise.all([api.all('~/assets', { signal }), allTrucks(signal)]);
+        fleet.name(trucks);
+        for (const state of states) fleet.update(state);
+        setStatus({ loaded: true });
+      } catch (error) {
+        if (!signal.aborted) setStatus(({ loaded }) => ({ loaded, error: asError(error) }));
+      }
+    }
+    const stop = follow({ sync, position: (state) => fleet.update(state) });
+    const redrawing = setInterval(() => {
+      if (fleet.changed) setStatus((current) => ({ ...current }));
+      fleet.changed = false;
+    }, redrawMs);
+    return () => {
+      stop();
+      reading.abort();
+      clearInterval(redrawing);
+    };
+  }, [fleet]);
+  return { fleet, ...status };
+}
