@@ -111,7 +111,8 @@ func TestABucketThatRefuses(t *testing.T) {
 
 // stall sends a first frame and half of a second. The result sends the rest or hangs up, and returns the status.
 func (s *site) stall() func(finish bool) int {
-	r, stored := framesOf(s.acme.Machine, "slow", noon, shot("first"), shot(strings.Repeat("x", 100_000))), len(s.objects())
+	first := shot("the first of two")
+	r := framesOf(s.acme.Machine, "slow", noon, first, shot(strings.Repeat("x", 100_000)))
 	body, sender := io.Pipe()
 	request, err := http.NewRequestWithContext(s.t.Context(), r.Method, s.URL+r.Path, body)
 	apptest.Check(s.t, err)
@@ -127,7 +128,7 @@ func (s *site) stall() func(finish bool) int {
 	_, err = io.WriteString(sender, r.Body[:50_000])
 	apptest.Check(s.t, err)
 	apptest.Eventually(s.t, "the first frame", func() bool {
-		return len(slices.DeleteFunc(s.objects(), func(o blob.Object) bool { return o.Unfinished })) > stored
+		return slices.ContainsFunc(s.objects(), func(o blob.Object) bool { return !o.Unfinished && o.Size == int64(len(first)) })
 	})
 	return func(finish bool) int {
 		if finish {
@@ -196,7 +197,7 @@ func TestReplicasShareEverything(t *testing.T) {
 	two := one.replica()
 	two.awaitSwept(left)
 	equal(t, "an upload during another's sweep", end(true), 200)
-	two.expectFrames("slow", "limit=1", shot("first"), shot(strings.Repeat("x", 100_000)))
+	two.expectFrames("slow", "limit=1", shot("the first of two"), shot(strings.Repeat("x", 100_000)))
 
 	live := two.watch(one.read("/devices/cam").Field("liveUrl"), "")
 	equal(t, "the other's URL", live(), shot("first"))

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // unfinishedSuffix ends a file's name until all of it is on the disk.
@@ -20,15 +21,21 @@ type files struct {
 	root    string
 	reserve int64
 
-	mu sync.Mutex
-	// anchored holds the folders whose own names are known to be durable.
-	anchored map[string]bool
+	mu      sync.Mutex
+	folders map[string]*folderSyncs
+}
+
+// folderSyncs counts a folder's syncs, so that one serves every file that was named before it began.
+type folderSyncs struct {
+	begun atomic.Int64
+	mu    sync.Mutex
+	done  int64
 }
 
 // NewFiles returns a store of one file for each object under root, which it makes when first needed.
 // It refuses to take the last reserve bytes of the disk.
 func NewFiles(root string, reserve int64) Store {
-	return &files{root: filepath.Clean(root), reserve: reserve, anchored: map[string]bool{}}
+	return &files{root: filepath.Clean(root), reserve: reserve, folders: map[string]*folderSyncs{}}
 }
 
 func (f *files) path(key string) string { return filepath.Join(f.root, filepath.FromSlash(key)) }
@@ -55,7 +62,7 @@ func (f *files) Put(_ context.Context, key string, content io.Reader) error {
 		_ = os.Remove(draft.Name()) // if it stays, it is listed as unfinished
 		return diskError(err)
 	}
-	return diskError(errors.Join(syncFolder(filepath.Dir(path)), f.anchor(filepath.Dir(path))))
+	return diskError(f.syncNames(filepath.Dir(path)))
 }
 
 func (f *files) create(path string) (*os.File, error) {
@@ -72,22 +79,30 @@ func (f *files) create(path string) (*os.File, error) {
 	return os.OpenFile(path, flags, 0o600)
 }
 
-// anchor makes the way from the root's parent to a folder durable, once.
-func (f *files) anchor(folder string) error {
+// syncNames makes the names now in a folder durable, and the first time also the way to the folder.
+func (f *files) syncNames(folder string) error {
 	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.anchored[folder] {
+	if f.folders[folder] == nil {
+		f.folders[folder] = &folderSyncs{}
+	}
+	syncs := f.folders[folder]
+	f.mu.Unlock()
+
+	tooEarly := syncs.begun.Load()
+	syncs.mu.Lock()
+	defer syncs.mu.Unlock()
+	if syncs.done > tooEarly {
 		return nil
 	}
-	for step := folder; ; step = filepath.Dir(step) {
-		if err := syncFolder(filepath.Dir(step)); err != nil {
-			return err
-		}
-		if step == f.root {
-			f.anchored[folder] = true
-			return nil
-		}
+	number := syncs.begun.Add(1)
+	err := syncFolder(folder)
+	for step := folder; err == nil && syncs.done == 0 && step != filepath.Dir(f.root); step = filepath.Dir(step) {
+		err = syncFolder(filepath.Dir(step))
 	}
+	if err == nil {
+		syncs.done = number
+	}
+	return err
 }
 
 func (f *files) Open(_ context.Context, key string) (io.ReadSeekCloser, error) {
@@ -132,7 +147,7 @@ func (f *files) prune(folder string) {
 		if info, err := os.Lstat(folder); err != nil || !info.IsDir() || os.Remove(folder) != nil {
 			return
 		}
-		delete(f.anchored, folder)
+		delete(f.folders, folder)
 	}
 }
 
