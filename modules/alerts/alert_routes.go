@@ -12,7 +12,6 @@ import (
 	"modulith/platform/api"
 	"modulith/platform/auth"
 	"modulith/platform/security"
-	"modulith/platform/tenant"
 )
 
 func (s *service) alertRoutes(r *api.Router) {
@@ -95,29 +94,4 @@ func (s *service) acknowledge(ctx context.Context, in *struct {
 		return tx.Save(&a).Error
 	})
 	return api.Reply(a, err)
-}
-
-type alertErasure struct {
-	Deleted int64 `json:"deleted" doc:"How many alerts"`
-}
-
-func (s *service) erase(ctx context.Context, in *struct {
-	AssetID string `query:"assetId" required:"true"`
-}) (*api.Body[alertErasure], error) {
-	if tenant.From(ctx).Role != security.Owner {
-		return nil, api.Forbidden("only an owner can erase an asset's alerts")
-	}
-	assetID := strings.TrimSpace(in.AssetID)
-	if assetID == "" {
-		return nil, api.Invalid("assetId", "is required")
-	}
-	var result alertErasure
-	err := s.tenants.Exclusive(ctx, func(_ context.Context, tx *gorm.DB) error {
-		deleted := tx.Where("asset_id = ?", assetID).Delete(&Alert{}) // their deliveries go by the foreign key
-		if result.Deleted = deleted.RowsAffected; deleted.Error != nil {
-			return deleted.Error
-		}
-		return forgetAsset(tx, assetID)
-	})
-	return api.Reply(result, err)
 }

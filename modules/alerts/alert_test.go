@@ -174,6 +174,7 @@ func TestAnOwnerErasesAnAsset(t *testing.T) {
 	w.expect("PRIVATE/1 entered Yard", "B entered Yard")
 	w.Do(apptest.Request{Method: "DELETE", Path: w.org.Path + "/alerts?assetId=B", Token: w.Member(w.org, "admin", security.Admin)}).Expect(403, "owner")
 	w.call("DELETE", "/alerts", "").Expect(400, "assetId")
+	w.send(w.fix("PRIVATE/1", 10, 0)) // it changes no alert, so no checkpoint covers it yet
 	w.call("DELETE", "/alerts?assetId=PRIVATE%2F1", "").Expect(200, `"deleted":1`)
 
 	w.send(w.fix("B", 60, 500))

@@ -8,6 +8,8 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+
+	"modulith/platform/tenant"
 )
 
 // checkpoint is how far the feed has been evaluated. It is committed together with the alerts, deliveries and
@@ -101,7 +103,7 @@ func (e *evaluator) save(ctx context.Context) error {
 				return err
 			}
 		}
-		return nil
+		return tx.WithContext(tenant.Unscoped(ctx)).Where("feed_position <= ?", e.position).Delete(&erasure{}).Error
 	})
 	if err != nil {
 		return err

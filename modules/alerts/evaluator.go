@@ -111,7 +111,7 @@ func (e *evaluator) observeAll(ctx context.Context, arrivals []asset.Arrival) er
 			}
 			e.owners[key], unlinked[key] = owner, owner == 0
 		}
-		if w := e.orgs[e.owners[key]]; w != nil {
+		if w := e.orgs[e.owners[key]]; w != nil && w.erased[arrivals[i].AssetID] <= e.position {
 			turns = append(turns, turn{arrivals[i].At, w, &arrivals[i]})
 		}
 	}
@@ -160,6 +160,9 @@ func (e *evaluator) upToDate(query *gorm.DB, org tenant.Organization, current se
 	case w == nil || w.setup.Epoch != current.Epoch:
 		w = &watched{org: org}
 		if w.states, err = loadStates(query); err != nil {
+			return nil, err
+		}
+		if w.erased, err = loadErasures(query); err != nil {
 			return nil, err
 		}
 	}

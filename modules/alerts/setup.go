@@ -2,8 +2,6 @@ package alerts
 
 import (
 	"context"
-	"maps"
-	"slices"
 
 	"github.com/paulmach/orb"
 	"gorm.io/gorm"
@@ -89,19 +87,4 @@ func (s *service) changeSetupFrom(ctx context.Context, known []*watch.Asset, cha
 		}
 		return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(&current).Error
 	})
-}
-
-// forgetAsset removes an asset from the stored states. The new epoch makes the evaluator drop what it holds.
-func forgetAsset(tx *gorm.DB, assetID string) error {
-	stored, err := loadStates(tx)
-	if err != nil {
-		return err
-	}
-	if stored.assets[assetID] != nil {
-		delete(stored.assets, assetID)
-		if err := replaceStates(tx, slices.Collect(maps.Values(stored.assets))); err != nil {
-			return err
-		}
-	}
-	return tx.Model(&setup{}).Where("active").Update("epoch", gorm.Expr("epoch + 1")).Error
 }

@@ -29,12 +29,19 @@ type sweeper struct {
 }
 
 func (s *sweeper) run(ctx context.Context) error {
-	for ctx.Err() == nil {
-		began := time.Now()
+	var due time.Time
+	var before time.Duration
+	for ; ctx.Err() == nil; pause(ctx, shortestSweep) {
+		if s.now().Before(due) {
+			continue
+		}
+		began, from := time.Now(), s.now()
 		if err := errors.Join(s.sweep(ctx), s.summarizeBacklogs(ctx), s.pruneDeliveries(ctx)); err != nil {
 			return err
 		}
-		pause(ctx, min(max(sweepFactor*time.Since(began), shortestSweep), longestSweep))
+		// One slow sweep says little: it may have waited for a commit.
+		took := time.Since(began)
+		due, before = from.Add(min(sweepFactor*min(took, before), longestSweep)), took
 	}
 	return nil
 }

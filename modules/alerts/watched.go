@@ -24,6 +24,7 @@ type watched struct {
 	*states
 	plan   *watch.Plan
 	fences map[fenceVersion]*fence.Fence
+	erased map[string]int64
 	// changes have not been committed yet.
 	changes []watch.Change
 }

@@ -90,6 +90,13 @@ CREATE TABLE alert_checkpoints (
     version       BIGINT NOT NULL
 );
 
+-- An erased asset whose reports up to a position are still ahead of the checkpoint, and must be passed over.
+CREATE TABLE alert_erasures (
+    org_id        BIGINT NOT NULL REFERENCES organizations (id),
+    asset_id      TEXT NOT NULL,
+    feed_position BIGINT NOT NULL
+);
+
 CREATE TABLE webhooks (
     id            INTEGER PRIMARY KEY AUTOINCREMENT,
     org_id        BIGINT NOT NULL REFERENCES organizations (id),
