@@ -117,7 +117,7 @@ func (u *Users) acceptInvitation(ctx context.Context, in *api.Body[invitationAcc
 				return err
 			}
 		}
-		return u.tenants.Join(auth.WithPrincipal(ctx, user.principal()), user.principal(), i.Role)
+		return u.tenants.JoinInvited(auth.WithPrincipal(ctx, user.principal()), user.principal(), i.Email, i.Role)
 	})
 	if err != nil {
 		return nil, err

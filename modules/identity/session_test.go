@@ -3,6 +3,7 @@ package identity_test
 import (
 	"fmt"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -179,6 +180,19 @@ func TestInvitations(t *testing.T) {
 	s.Get(other.Path+"/members", eva).Expect(403)
 	if _, found, _ := s.Tenants.FindMember(s.Within(acme), "", "eva@example.com"); found {
 		t.Error("a grant by email would find the unverified member")
+	}
+
+	// It does take the place that its own organization keeps for the address, but not one with a higher role.
+	for email, c := range map[string]struct {
+		kept  string
+		taken bool
+	}{"driver@example.com": {"DRIVER", true}, "boss@example.com": {"OWNER", false}} {
+		place := s.Post(acme.Path+"/members", acme.Owner, fmt.Sprintf(`{"email":%q,"role":%q}`, email, c.kept)).Expect(201)
+		s.Get(me, accept(invite(email, "DRIVER"), "long enough").Expect(200).Field("accessToken")).Expect(200, `"DRIVER"`)
+		id, _ := strconv.ParseInt(place.Field("id"), 10, 64)
+		if m, err := s.Tenants.Member(s.Within(acme), id); err != nil || (m.Subject != "") != c.taken || m.Unverified != c.taken {
+			t.Errorf("the place kept for %s is %+v, %v", email, m, err)
+		}
 	}
 
 	withdrawn, late := invite("a@example.com", "MEMBER"), invite("b@example.com", "MEMBER")

@@ -140,6 +140,23 @@ func (d *Directory) Join(ctx context.Context, p *auth.Principal, role security.R
 	})
 }
 
+// JoinInvited is Join for one who holds an invitation link made out to email. They take the place that this
+// organization keeps for that address, and so whatever is tied to it, unless it has a higher role than the link.
+func (d *Directory) JoinInvited(ctx context.Context, p *auth.Principal, email string, role security.Role) error {
+	return d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
+		_, isMember, ownErr := d.FindMember(ctx, p.Subject, "")
+		kept, found, keptErr := d.FindMember(ctx, "", email)
+		err := errors.Join(ownErr, keptErr)
+		if err == nil && !isMember && found && kept.Subject == "" && role.AtLeast(kept.Role) {
+			err = tx.Model(&kept).Select("issuer", "subject", "unverified").Updates(memberFor(p, role)).Error
+		}
+		if err != nil {
+			return err
+		}
+		return d.Join(ctx, p, role)
+	})
+}
+
 // SetRole changes a member's role.
 func (d *Directory) SetRole(ctx context.Context, id int64, role security.Role) (m Member, err error) {
 	err = d.Exclusive(ctx, func(ctx context.Context, tx *gorm.DB) error {
