@@ -29,10 +29,13 @@ const (
 	liveInterval    = 2 * time.Second
 )
 
-// Env keeps only how the server is reached and what it logs, so that the demo cannot touch a real install.
+// Env keeps only how the server is reached, what it logs and its map tiles, so that the demo cannot touch a real install.
 func Env(from config.Env, dataDir string) config.Env {
 	env := config.Env{"MIOT_DATA_DIR": dataDir, "MIOT_LOG_LEVEL": "warn"}
-	for _, name := range []string{"MIOT_HTTP_ADDR", "MIOT_PUBLIC_URL", "MIOT_CORS_ORIGINS", "MIOT_TRUSTED_PROXIES", "MIOT_LOG_LEVEL", "MIOT_LOG_FORMAT"} {
+	for _, name := range []string{
+		"MIOT_HTTP_ADDR", "MIOT_PUBLIC_URL", "MIOT_CORS_ORIGINS", "MIOT_TRUSTED_PROXIES", "MIOT_LOG_LEVEL", "MIOT_LOG_FORMAT",
+		"MIOT_CONSOLE_TILE_URL", "MIOT_CONSOLE_TILE_ATTRIBUTION",
+	} {
 		if from[name] != "" {
 			env[name] = from[name]
 		}
