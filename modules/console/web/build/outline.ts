@@ -13,7 +13,7 @@ interface City {
   loc: { coordinates: [longitude: number, latitude: number] };
 }
 
-const smallestTown = 10_000;
+const smallestTown = 5000;
 /** The room that a label keeps to itself, in pixels. */
 const room = { x: 130, y: 56 };
 

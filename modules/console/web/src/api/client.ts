@@ -83,10 +83,11 @@ export const api = {
 
   /** Every item of a list that goes by cursor. */
   async all<P extends PathWith<'get'>>(path: P, ...[input]: Arguments<Reading<P>>) {
-    const given = (input ?? {}) as Loose;
+    const given: unknown = input;
+    const { query, ...rest } = (given ?? {}) as Loose;
     let items: ItemOf<Answer<Reading<P>>>[] = [];
     for (let cursor: string | null = ''; cursor !== null; ) {
-      const response = await request('get', path, { ...given, query: { ...given.query, limit: 10_000, cursor } });
+      const response = await request('get', path, { ...rest, query: { ...query, limit: 10_000, cursor } });
       const page: { items: typeof items; nextCursor: string | null } = await response.json();
       [items, cursor] = [items.concat(page.items), page.nextCursor];
     }

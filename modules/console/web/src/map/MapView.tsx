@@ -101,22 +101,22 @@ function Base() {
   return (
     <>
       <div class="map-controls">
-        <div class="joined vertical">
-          <IconButton icon={Plus} label="Zoom in" onClick={() => map.zoomIn()} />
-          <IconButton icon={Minus} label="Zoom out" onClick={() => map.zoomOut()} />
-        </div>
         {tiles && (
           <button
             type="button"
-            class="button icon"
-            aria-label="Street map"
+            class="button"
             aria-pressed={Boolean(streets)}
             title={`Street map, fetched from ${tiles.url.split('/')[2]}`}
             onClick={() => (baseLayer.value = streets ? 'outline' : 'streets')}
           >
             <Layers />
+            Streets
           </button>
         )}
+        <div class="joined vertical">
+          <IconButton icon={Plus} label="Zoom in" onClick={() => map.zoomIn()} />
+          <IconButton icon={Minus} label="Zoom out" onClick={() => map.zoomOut()} />
+        </div>
       </div>
       <p class="map-credit">{streets ? streets.attribution : 'Natural Earth · GeoNames (CC BY 4.0)'}</p>
     </>

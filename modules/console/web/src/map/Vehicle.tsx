@@ -21,13 +21,13 @@ export class VehicleMarker extends Marker {
     this.setIcon(divIcon({ html: this.body, className: '', iconSize: [28, 28] }));
   }
 
-  show(label: string, motion: Motion, heading: number | null, selected = false) {
-    const className = `vehicle ${motion}${motion === 'moving' && heading !== null ? ' heading-known' : ''}${selected ? ' selected' : ''}`;
+  show(label: string, motion: Motion, heading: number | null, emphasis: 'selected' | 'captioned' | '') {
+    const className = `vehicle ${motion}${motion === 'moving' && heading !== null ? ' heading-known' : ''} ${emphasis}`;
     if (this.body.className !== className || this.caption.textContent !== label) {
       this.body.className = className;
       this.caption.textContent = label;
       this.body.setAttribute('aria-label', `${label}, ${motion}`);
-      this.setZIndexOffset(selected ? 1000 : 0);
+      this.setZIndexOffset(emphasis === 'selected' ? 1000 : 0);
     }
     this.glyph.style.rotate = `${heading ?? 0}deg`;
   }
@@ -46,7 +46,7 @@ export function Vehicle({ at, label, keepInView }: VehicleProps) {
   useLayoutEffect(() => {
     if (keepInView) frame(map, [[at.latitude, at.longitude]], 10);
     marker.setLatLng([at.latitude, nearTo(map.getCenter().lng, at.longitude)]);
-    marker.show(label, (at.speed ?? 0) >= walkingPace ? 'moving' : 'idle', at.heading, true);
+    marker.show(label, (at.speed ?? 0) >= walkingPace ? 'moving' : 'idle', at.heading, 'selected');
   }, [at, label]);
   return null;
 }

@@ -61,7 +61,7 @@ export function Table<T>({ rows, columns, empty }: Shape<T> & { rows: T[] }) {
             <tr key={row instanceof Object && 'id' in row ? row.id : place}>
               {shown.map((column) => (
                 <td key={column.label} class={classOf(column)} data-label={column.label}>
-                  {column.cell(row) || (column.label ? <span class="muted">{none}</span> : null)}
+                  {column.cell(row) || (column.label ? <span class="muted none">{none}</span> : null)}
                 </td>
               ))}
             </tr>

@@ -6,6 +6,7 @@ export const none = '–';
 const kmPerMile = 1.609344;
 
 const formats = [0, 1, 2].map((maximumFractionDigits) => new Intl.NumberFormat(undefined, { maximumFractionDigits }));
+const tenths = new Intl.NumberFormat(undefined, { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 export const number = (value: number | null | undefined, decimals: 0 | 1 | 2 = 0) =>
   value === null || value === undefined ? none : (formats[decimals]?.format(value) ?? none);
 export const count = (n: number, one: string, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
@@ -14,7 +15,7 @@ export const fromKm = (km: number) => (units.value === 'mi' ? km / kmPerMile : k
 export const toKm = (shown: number) => (units.value === 'mi' ? shown * kmPerMile : shown);
 export const speedUnit = () => (units.value === 'mi' ? 'mph' : 'km/h');
 export const distance = (km: number | null | undefined) =>
-  km === null || km === undefined ? none : `${number(fromKm(km), km < 1000 ? 1 : 0)} ${units.value}`;
+  km === null || km === undefined ? none : `${km < 2000 ? tenths.format(fromKm(km)) : number(fromKm(km))} ${units.value}`;
 export const speed = (kph: number | null | undefined) =>
   kph === null || kph === undefined ? none : `${number(fromKm(kph))} ${speedUnit()}`;
 

@@ -7,7 +7,7 @@ import { theme, units } from '../../app/preferences';
 import { Button, Segments } from '../../ui/controls';
 import { type Entries, Field, invalid } from '../../ui/Form';
 import { timeZone, words } from '../../ui/format';
-import { Card, Facts, Page } from '../../ui/layout';
+import { Card, Page } from '../../ui/layout';
 import { DialogForm, openDialog, report, toast } from '../../ui/overlays';
 import { PersonalTokens } from '../settings/Keys';
 
@@ -50,14 +50,20 @@ export function Account() {
   );
   return (
     <Page title="Your account" about={`${person.value} · ${words(org.value?.role ?? '')}`} actions={actions} narrow>
-      <Card title="Display" about="Kept in this browser." padded>
-        <Facts
-          of={[
-            ['Theme', <Segments label="Theme" options={themes} value={theme.value} onChange={(name) => (theme.value = name)} />],
-            ['Distances', <Segments label="Distances" options={distances} value={units.value} onChange={(name) => (units.value = name)} />],
-            ['Time zone', timeZone.replaceAll('_', ' ')],
-          ]}
-        />
+      <Card title="Display" about="Kept in this browser.">
+        <ul class="list">
+          <li>
+            Theme
+            <Segments label="Theme" options={themes} value={theme.value} onChange={(name) => (theme.value = name)} />
+          </li>
+          <li>
+            Distances
+            <Segments label="Distances" options={distances} value={units.value} onChange={(name) => (units.value = name)} />
+          </li>
+          <li>
+            Time zone<span class="muted">{timeZone.replaceAll('_', ' ')}, as this device has it</span>
+          </li>
+        </ul>
       </Card>
       {isDriver() && orgs.value.length > 1 && (
         <Card title="Organization" padded>

@@ -1,4 +1,4 @@
-import { BellOff } from 'lucide-preact';
+import { BellOff, CheckCheck } from 'lucide-preact';
 import { api } from '../../api/client';
 import type { Schemas } from '../../api/http';
 import { canWrite, has } from '../../app/org';
@@ -35,8 +35,20 @@ function acknowledgeWithNote({ id, message }: Alert) {
   );
 }
 
+function acknowledgeAll(alerts: Alert[]) {
+  async function submit(entries: Entries) {
+    for (const { id } of alerts) await acknowledge(id, entries.text('note'));
+  }
+  openDialog(
+    `Acknowledge ${alerts.length} alerts`,
+    <DialogForm action="Acknowledge" submit={submit}>
+      <TextArea name="note" label="Note" hint="Added to each of them." />
+    </DialogForm>,
+  );
+}
+
 const Description = ({ alert }: { alert: Alert }) => (
-  <div class="wrapping">
+  <div>
     {alert.ruleName}
     <p class="hint">{alert.message}</p>
     {alert.acknowledgedAt && (
@@ -73,8 +85,14 @@ export function Alerts() {
   const filter = ({ '': { acknowledged: 'false' }, open: { status: 'OPEN' }, all: {} } as const)[show.value];
   const query = { ...cursorPaging(), ...filter, severity: severity.value || undefined };
   const page = useLoad((signal) => api.get('~/alerts', { query, signal }), [JSON.stringify(query), alertNews.value]);
+  const waiting = page.data?.items.filter((alert) => !alert.acknowledgedAt) ?? [];
+  const actions = canWrite() && waiting.length > 1 && (
+    <Button icon={CheckCheck} onClick={() => acknowledgeAll(waiting)}>
+      Acknowledge these {waiting.length}
+    </Button>
+  );
   return (
-    <Page title="Alerts">
+    <Page title="Alerts" actions={actions}>
       <Card>
         <div class="toolbar">
           <Segments label="Which alerts" {...show} />
@@ -92,7 +110,7 @@ export function Alerts() {
             { label: 'Severity', corner: true, cell: (alert) => <Severity of={alert.severity} /> },
             { label: 'Asset', cell: (alert) => alert.assetId && <AssetLink alert={alert} /> },
             { label: 'Began', cell: (alert) => dateTime(alert.openedAt) },
-            { label: 'Lasted', cell: ({ openedAt, closedAt }) => (closedAt ? between(openedAt, closedAt) : 'Ongoing') },
+            { label: 'Lasted', minor: true, cell: ({ openedAt, closedAt }) => (closedAt ? between(openedAt, closedAt) : 'Ongoing') },
             canWrite() && { label: '', cell: (alert) => !alert.acknowledgedAt && <Acknowledgement alert={alert} /> },
           ]}
         />

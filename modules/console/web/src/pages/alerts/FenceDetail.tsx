@@ -39,7 +39,7 @@ export function FenceDetail({ fence }: { fence: Schemas['Geofence'] }) {
         {has('asset') && <Visits id={id} />}
       </div>
       <MapView label={`Map of ${name}`}>
-        <Frame points={() => cornersOf(shapeOf(fence))} subject={id} closest={16} />
+        <Frame points={() => cornersOf(shapeOf(fence))} subject={id} closest={13} />
         <Fences fences={alone} />
       </MapView>
     </div>

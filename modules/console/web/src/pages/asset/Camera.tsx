@@ -1,10 +1,12 @@
 import { CameraOff } from 'lucide-preact';
 import { useEffect, useState } from 'preact/hooks';
 import { api } from '../../api/client';
+import { setParams } from '../../app/router';
 import { Button } from '../../ui/controls';
+import { dayOf } from '../../ui/days';
 import { dateTime, exactTime } from '../../ui/format';
 import { Empty, Loaded, useLoad } from '../../ui/load';
-import { closeDialog, openDialog } from '../../ui/overlays';
+import { closeDialog, openDialog, report } from '../../ui/overlays';
 import type { Cursor } from './Playback';
 
 /** An older frame says nothing of the moment. */
@@ -37,6 +39,15 @@ export function Camera({ deviceId, at, newest }: { deviceId: string; at: Cursor;
     setAsked(wanted);
   }, [rested, wanted]);
 
+  async function goToNearest() {
+    const { timestamp } = await api.get('~/stream/devices/{deviceId}/frames/nearest', {
+      deviceId,
+      query: { at: new Date(wanted).toISOString() },
+    });
+    at.value = Date.parse(timestamp);
+    setParams({ day: dayOf(timestamp), at: timestamp });
+  }
+
   return (
     <section class="card camera" aria-label="Camera">
       <Loaded of={read}>
@@ -52,7 +63,15 @@ export function Camera({ deviceId, at, newest }: { deviceId: string; at: Cursor;
               </figcaption>
             </figure>
           ) : (
-            <Empty icon={CameraOff} title="No camera frame at this time" />
+            <Empty
+              icon={CameraOff}
+              title="No camera frame at this time"
+              action={
+                <Button kind="small" onClick={() => void goToNearest().catch(report)}>
+                  Go to the nearest
+                </Button>
+              }
+            />
           )
         }
       </Loaded>

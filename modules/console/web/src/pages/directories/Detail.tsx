@@ -17,7 +17,7 @@ import { openPortalAccess } from './PortalAccess';
 
 export function FieldValue({ field, value }: { field: FieldSpec; value: unknown }) {
   const text = display(field, value);
-  if (!text) return <span class="muted">{none}</span>;
+  if (!text) return <span class="muted none">{none}</span>;
   if (field.name === 'assetId' && has('asset')) return <a href={to('assets', text)}>{text}</a>;
   // Every date in a directory is an expiry.
   if (field.type === 'date' && String(value) < today()) return <span class="text-bad">{text} · expired</span>;

@@ -114,7 +114,10 @@ function Follow({ asset }: { asset: Tracked }) {
   const { position } = asset.state;
   const at = position && { lat: position.latitude, lng: nearTo(map.getCenter().lng, position.longitude) };
   useLayoutEffect(() => {
-    if (at) map.setView(at, Math.max(map.getZoom(), 10), { animate: false });
+    // The card covers the left of the map.
+    if (at && map.getZoom() >= 8 && map.getBounds().contains(at))
+      map.panInside(at, { paddingTopLeft: [map.getSize().x > 800 ? 380 : 40, 40], paddingBottomRight: [60, 60], animate: false });
+    else if (at) map.setView(at, Math.max(map.getZoom(), 10), { animate: false });
     map.getContainer().scrollIntoView({ block: 'nearest' });
   }, [asset.id]);
   useLayoutEffect(() => {

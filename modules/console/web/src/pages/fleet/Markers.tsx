@@ -1,7 +1,7 @@
 // The fleet on the map. Clustering bounds the number of elements by the size of the screen, whatever the size of the fleet.
 import { divIcon, type Map as LeafletMap, latLngBounds, Marker, popup } from 'leaflet';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import { cluster } from '../../map/cluster';
+import { type Cluster, cluster } from '../../map/cluster';
 import { element, maxZoom, useMap } from '../../map/MapView';
 import { gathered, type LatLng, nearTo } from '../../map/mercator';
 import { VehicleMarker } from '../../map/Vehicle';
@@ -18,6 +18,10 @@ interface Scene {
 const few = 60;
 const margin = 120;
 const compact = new Intl.NumberFormat(undefined, { notation: 'compact' });
+
+/** Whether a caption under this marker would clear the others and their captions. */
+const hasRoom = (own: Cluster<Tracked>, all: Cluster<Tracked>[]) =>
+  !all.some((other) => other !== own && Math.abs(other.x - own.x) < 60 && other.y - own.y > -16 && other.y - own.y < 44);
 
 class ClusterMarker extends Marker {
   members: Tracked[] = [];
@@ -82,23 +86,25 @@ class Painter {
     const { map, scene } = this;
     const [now, world, size, corner] = [Date.now(), 256 * 2 ** map.getZoom(), map.getSize(), map.getPixelBounds().getTopLeft()];
     const middle = (corner.x + size.x / 2) / world;
+    const pixelOf = ({ x, y }: Tracked) => ({
+      x: (x + Math.round(middle - x)) * world - corner.x + margin,
+      y: y * world - corner.y + margin,
+    });
     const place = (asset: Tracked) => {
-      const x = (asset.x + Math.round(middle - asset.x)) * world - corner.x + margin;
-      const y = asset.y * world - corner.y + margin;
+      const { x, y } = pixelOf(asset);
       const seen = x >= 0 && y >= 0 && x <= size.x + 2 * margin && y <= size.y + 2 * margin;
       return seen && asset.state.position && asset !== scene.selected ? { x, y } : undefined;
     };
     const visible = scene.assets.filter(place);
-    const groups = cluster(visible, visible.length > few ? 64 : 30, place).map(({ members }) => members);
-    if (scene.selected?.state.position) groups.push([scene.selected]);
-    map.getContainer().classList.toggle('captioned', visible.length <= few);
+    const groups = cluster(visible, visible.length > few ? 64 : 30, place);
+    if (scene.selected) groups.push({ seed: scene.selected, members: [scene.selected], ...pixelOf(scene.selected) });
 
     const before = this.drawn;
     this.drawn = new Map();
     const meridian = map.getCenter().lng;
-    for (const members of groups) {
-      const [first] = members;
-      const position = first?.state.position;
+    for (const group of groups) {
+      const { seed: first, members } = group;
+      const { position } = first.state;
       if (!position) continue;
       const at: LatLng = [position.latitude, nearTo(meridian, position.longitude)];
       const key = `${members.length > 1 ? '+' : '='}${first.id}`;
@@ -106,8 +112,9 @@ class Painter {
       before.delete(key);
       this.drawn.set(key, marker);
       if (!marker.getLatLng().equals(at)) marker.setLatLng(at);
+      const emphasis = first === scene.selected ? 'selected' : visible.length <= few && hasRoom(group, groups) ? 'captioned' : '';
       if (marker instanceof ClusterMarker) marker.show(members, now);
-      else if (marker instanceof VehicleMarker) marker.show(first.name, motionOf(first, now), position.heading, first === scene.selected);
+      else if (marker instanceof VehicleMarker) marker.show(first.name, motionOf(first, now), position.heading, emphasis);
     }
     for (const marker of before.values()) marker.remove();
   }

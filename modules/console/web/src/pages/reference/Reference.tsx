@@ -58,6 +58,9 @@ function Endpoints({ document }: { document: Document }) {
           ))}
         </Card>
       ))}
+      <Card title="Errors" about="Every route fails in this shape, but the OAuth ones, which follow RFC 6749." padded>
+        <Properties document={document} schema={{ $ref: '#/components/schemas/Error' }} depth={0} />
+      </Card>
     </>
   );
 }
@@ -109,14 +112,11 @@ function Entry({ document, endpoint }: { document: Document; endpoint: Endpoint 
             </section>
           )}
           {requestBody && <Content document={document} title="Request" body={requestBody} />}
-          {Object.entries(responses).map(([status, body]) => (
-            <Content
-              key={status}
-              document={document}
-              title={status === 'default' ? 'On failure' : `Answer: ${status} ${body.description ?? ''}`}
-              body={body}
-            />
-          ))}
+          {Object.entries(responses)
+            .filter(([status]) => status !== 'default')
+            .map(([status, body]) => (
+              <Content key={status} document={document} title={`Answer: ${status} ${body.description ?? ''}`} body={body} />
+            ))}
         </div>
       )}
     </details>

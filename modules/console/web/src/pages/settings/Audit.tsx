@@ -25,7 +25,11 @@ export function Audit() {
           { label: 'Action', cell: (event) => words(event.action) },
           { label: 'When', cell: (event) => dateTime(event.createdAt) },
           { label: 'Who', cell: (event) => event.actor },
-          { label: 'Concerning', long: true, cell: (event) => [event.target, event.detail].filter(Boolean).join(' · ') },
+          {
+            label: 'Concerning',
+            long: true,
+            cell: (event) => [event.target !== event.actor && event.target, event.detail].filter(Boolean).join(' · '),
+          },
           { label: 'Address', minor: true, cell: (event) => event.clientAddr },
         ]}
       />

@@ -1,0 +1,98 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { test } from 'node:test';
+import type { Page } from 'playwright-core';
+import { button, field, heading, inspectBoth, link, row, see, signIn, visit } from './browser';
+import { startAcme } from './server';
+
+const acme = await startAcme();
+const { url } = acme.server;
+
+async function copied(page: Page, label: string): Promise<string> {
+  await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
+  await button(page, `Copy ${label}`).click();
+  await see(button(page, `Copy ${label}`), 'Copied');
+  return page.evaluate(() => navigator.clipboard.readText());
+}
+
+test('the lines that connect a tracker work as they are pasted, and the first report is seen to arrive', async (t) => {
+  const assetId = `O'Neil's "van" $HOME`;
+  const page = await signIn(await visit(t, `${acme.home}/connect`));
+  await inspectBoth(page, 'connect');
+  await field(page, 'Asset ID').fill(assetId);
+  await button(page, 'Make its key').click();
+  await see(page, `Waiting for a report from ${assetId}`);
+
+  const answer = execFileSync('sh', ['-c', await copied(page, 'curl line')], { encoding: 'utf8', stdio: 'pipe' });
+  assert.match(answer, /"success"/);
+  await see(page, `${assetId} is reporting`);
+  const later = Math.floor(Date.now() / 1000) + 2;
+  assert.equal((await fetch(`${await copied(page, 'Traccar Client URL')}&lat=10.5&lon=20.5&timestamp=${later}`)).status, 200);
+  await see(page, '10.50000, 20.50000');
+  const body = JSON.stringify({ _type: 'location', lat: 11.5, lon: 21.5, tst: later + 1 });
+  assert.equal((await fetch(await copied(page, 'OwnTracks URL, in HTTP mode'), { method: 'POST', body })).status, 200);
+  await see(page, '11.50000, 21.50000');
+  await inspectBoth(page, 'connect-arrived');
+
+  await link(page, 'See it on the map').click();
+  await page.getByRole('heading', { name: assetId }).waitFor();
+});
+
+test('each credential is shown once and works, and a revoked one is refused and logged', async (t) => {
+  const page = await signIn(await visit(t, `${acme.home}/settings/keys`));
+  const status = async (path: string, authorization: string, body?: string) =>
+    (await fetch(url + path, { method: body ? 'POST' : 'GET', headers: { authorization }, body })).status;
+  const readTrucks = (authorization: string) => status('/api/v1/orgs/acme/fleet/trucks', authorization);
+
+  await button(page, 'New key').click();
+  await field(page, 'Name').fill('Billing');
+  await button(page, 'Create').click();
+  await see(page, 'Choose at least one.');
+  await field(page, 'Read the fleet').check();
+  await inspectBoth(page, 'key-new');
+  await button(page, 'Create').click();
+  const key = await copied(page, 'Key');
+  await inspectBoth(page, 'key-shown');
+  await page.keyboard.press('Escape');
+  assert.equal(await readTrucks(`ApiKey ${key}`), 200);
+  await button(row(page, 'Billing'), 'Revoke').click();
+  assert.ok(!(await page.content()).includes(key));
+  await button(page.getByRole('dialog'), 'Revoke').click();
+  await see(row(page, 'Billing'), 'Revoked');
+  assert.equal(await readTrucks(`ApiKey ${key}`), 401);
+
+  await link(page, 'Device tokens').click();
+  await button(page, 'New token').click();
+  await field(page, 'Asset ID').fill('KX9');
+  await button(page, 'Create').click();
+  const report = JSON.stringify({ asset_id: 'KX9', timestamp: Date.now() });
+  assert.equal(await status('/api/v1/device/track', `Bearer ${await copied(page, 'Token')}`, report), 200);
+  await button(page, 'Done').click();
+
+  await link(page, 'Clients').click();
+  await button(page, 'New client').click();
+  await field(page, 'Name').fill('Gateway');
+  await button(page, 'Create').click();
+  const id = await copied(page, 'Client ID');
+  await button(page, 'Done').click();
+  await button(page, 'Rotate secret').click();
+  await button(page, 'Rotate').click();
+  assert.equal(
+    await status('/oauth/token', `Basic ${btoa(`${id}:${await copied(page, 'Client secret')}`)}`, 'grant_type=client_credentials'),
+    200,
+  );
+  await button(page, 'Done').click();
+
+  await link(page, 'Audit log').click();
+  await field(page, 'Action').selectOption('API_KEY_REVOKED');
+  await row(page, 'Signed in').first().waitFor({ state: 'detached' });
+  await see(row(page, 'API key revoked'), 'owner@example.com');
+
+  await page.getByRole('link', { name: /Your account/ }).click();
+  await heading(page, 'Your account');
+  await button(page, 'New token').click();
+  await field(page, 'Name').fill('Script');
+  await field(page, 'Read the fleet').check();
+  await button(page, 'Create').click();
+  assert.equal(await readTrucks(`Bearer ${await copied(page, 'Token')}`), 200);
+});
