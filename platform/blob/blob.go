@@ -35,7 +35,8 @@ type Object struct {
 // Store holds objects under keys such as "a/b/c". It is safe for concurrent use, but for two Puts of one key.
 type Store interface {
 	// Put reads content to its end with a fixed amount of memory. The object appears whole or not at all,
-	// and is durable when Put returns. An error of content is returned as it is.
+	// and is durable when Put returns. A power cut before that can leave it damaged, so record its key only
+	// afterwards. An error of content is returned as it is.
 	Put(ctx context.Context, key string, content io.Reader) error
 	Open(ctx context.Context, key string) (io.ReadSeekCloser, error)
 	// Delete removes objects. One that does not exist is no error.

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 )
 
-// unfinishedSuffix ends a file's name until all of it is on the disk.
+// unfinishedSuffix ends a file's name until all of it is written.
 const unfinishedSuffix = ".part"
 
 type files struct {
@@ -49,9 +49,7 @@ func (f *files) Put(_ context.Context, key string, content io.Reader) error {
 	if err != nil {
 		return diskError(err)
 	}
-	if _, err = fill(draft, content, f.reserve); err == nil {
-		err = draft.Sync()
-	}
+	_, err = fill(draft, content, f.reserve)
 	if closeErr := draft.Close(); err == nil {
 		err = closeErr
 	}
@@ -62,7 +60,21 @@ func (f *files) Put(_ context.Context, key string, content io.Reader) error {
 		_ = os.Remove(draft.Name()) // if it stays, it is listed as unfinished
 		return diskError(err)
 	}
-	return diskError(f.syncNames(filepath.Dir(path)))
+	// Syncing after the rename lets the bytes and the name share one wait for the disk.
+	named := make(chan error, 1)
+	go func() { named <- f.syncNames(filepath.Dir(path)) }()
+	if err = errors.Join(syncFile(path), <-named); err != nil {
+		_ = os.Remove(path)
+	}
+	return diskError(err)
+}
+
+func syncFile(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
 }
 
 func (f *files) create(path string) (*os.File, error) {

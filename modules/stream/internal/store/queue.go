@@ -17,7 +17,7 @@ const (
 // commitQueue lets uploads share a flush to disk: whichever gets the turn commits for all that wait.
 type commitQueue struct {
 	turn chan struct{}
-	// last is when the last commit ended. It belongs to whoever has the turn.
+	// last is when the last commit began. It belongs to whoever has the turn.
 	last time.Time
 	// uploads counts those that have begun and are not closed.
 	uploads atomic.Int64
@@ -71,7 +71,7 @@ func (s *Store) lead() {
 		<-s.commits.turn
 	}()
 	if len(changes) > 0 {
-		err = s.commit(changes)
 		s.commits.last = time.Now()
+		err = s.commit(changes)
 	}
 }
