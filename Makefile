@@ -12,7 +12,7 @@ WEB := modules/console/web
 # NODE=false builds without the console even where Node is installed.
 NODE ?= node
 
-.PHONY: run build console test race lint bench console-lint console-test
+.PHONY: run build console test race lint bench dist console-lint console-test
 
 # Serve a demo organization with moving trucks.
 run: build
@@ -63,6 +63,12 @@ console-lint: $(WEB)/node_modules/.for-checks build
 # Drives the built binary with Chromium, found on PATH or named by CHROMIUM. SCREENSHOTS=folder keeps a picture of every page.
 console-test: $(WEB)/node_modules/.for-checks build
 	cd $(WEB) && npm test --silent
+
+TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+
+# Static archives with checksums, in dist/.
+dist: console
+	deploy/dist.sh '$(VERSION)' $(TARGETS)
 
 # For example: make bench ARGS='-only ingest -seconds 5'
 bench:

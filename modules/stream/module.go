@@ -2,8 +2,6 @@
 package stream
 
 import (
-	"context"
-
 	"go.uber.org/fx"
 
 	"modulith/modules/stream/internal/ingest"
@@ -12,16 +10,16 @@ import (
 	"modulith/platform/app"
 	"modulith/platform/auth"
 	"modulith/platform/blob"
+	"modulith/platform/custody"
 	"modulith/platform/tenant"
 )
 
-// Module provides Cameras.
+// Module uses the asset module, when it is on, to say where a camera was.
 var Module = app.Module{
 	Name: view.ModuleName,
 	Options: fx.Options(
 		fx.Provide(blob.Open, store.NewSettings, store.New, ingest.NewHandler, fx.Private),
 		fx.Provide(fx.Annotate(view.New, fx.ParamTags("", "", "", "", `optional:"true"`)), fx.Private),
-		fx.Provide(func(s *store.Store) Cameras { return s }),
 		app.Contribute(parts),
 	),
 }
@@ -37,16 +35,6 @@ func parts(cameras *store.Store, uploads *ingest.Handler, viewer *view.Viewer) a
 			{Prefix: view.SignedPrefix, Realm: auth.Public, Routes: viewer.SignedRoutes},
 		},
 		Workers: cameras.Workers(),
+		Holders: []custody.Holder{viewer.Holder()},
 	}
 }
-
-// Cameras is what other modules may ask of this one. Take it as optional: the module can be off.
-type Cameras interface {
-	// Erase deletes a camera of the context's organization with all its frames and events. It checks no
-	// rights, and an unknown camera is no error. If it fails, calling it again finishes the job.
-	// Files cannot be rolled back, so do not call it inside a transaction.
-	Erase(ctx context.Context, deviceID string) (Erased, error)
-}
-
-// Erased counts what Erase deleted.
-type Erased = store.Removed

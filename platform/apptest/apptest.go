@@ -3,9 +3,12 @@ package apptest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"net"
 	"net/http"
+	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -30,6 +33,9 @@ type Options struct {
 	BuiltIn bool
 	// Populate holds pointers to fill from the Fx graph, at each start.
 	Populate []any
+	// Split names modules, with commas, to run in a second application behind this one. It needs PostgreSQL.
+	// MIOT_TEST_SPLIT sets it for every test, so that a module's own tests can be run through a gateway.
+	Split string
 }
 
 // App is a running application.
@@ -39,6 +45,8 @@ type App struct {
 	DB       *database.DB
 	Provider *Provider // nil with Options.BuiltIn
 	Client   *http.Client
+	// Behind is the application that serves the split modules, if there are any.
+	Behind *app.App
 
 	t       testing.TB
 	options Options
@@ -73,26 +81,44 @@ const PublicURL = "http://modulith.test"
 
 func (a *App) start() {
 	a.t.Helper()
+	env := a.options.Env
+	if split := cmp.Or(a.options.Split, os.Getenv("MIOT_TEST_SPLIT")); split != "" {
+		env = config.Env{"INTERNAL_JWT_SECRET": InternalSecret}.With(env)
+		a.Behind = a.boot(env)
+		for module := range strings.SplitSeq(split, ",") {
+			env = config.Env{"MIOT_COMPONENT_" + strings.ToUpper(module) + "_URL": "http://" + a.Behind.Server.Addr().String()}.With(env)
+		}
+	}
+	a.App = a.boot(env, append([]any{&a.DB}, a.options.Populate...)...)
+	a.URL = "http://" + a.Server.Addr().String()
+}
+
+// InternalSecret is the INTERNAL_JWT_SECRET of a split application.
+const InternalSecret = "the secret that only the test's two processes know"
+
+func (a *App) boot(env config.Env, targets ...any) *app.App {
+	a.t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Check(a.t, err)
-	a.URL = "http://" + listener.Addr().String()
-	a.App, err = app.New(a.t.Context(), app.Options{
-		Env: a.options.Env, Modules: a.options.Modules, Version: "test", Logs: &a.logs, Clock: a.Now, Listener: listener,
-	}, append([]any{&a.DB}, a.options.Populate...)...)
+	booted, err := app.New(a.t.Context(), app.Options{
+		Env: env, Modules: a.options.Modules, Version: "test", Logs: &a.logs, Clock: a.Now, Listener: listener,
+	}, targets...)
 	Check(a.t, err)
-	Check(a.t, a.Start(a.t.Context()))
+	Check(a.t, booted.Start(a.t.Context()))
+	return booted
 }
 
 // Stop shuts the application down. It may be called more than once.
 func (a *App) Stop() {
-	if a.App == nil {
-		return
-	}
 	a.Client.CloseIdleConnections()
-	if err := a.Close(context.Background()); err != nil {
-		a.t.Errorf("shut down: %v", err)
+	for _, running := range []*app.App{a.App, a.Behind} {
+		if running != nil {
+			if err := running.Close(context.Background()); err != nil {
+				a.t.Errorf("shut down: %v", err)
+			}
+		}
 	}
-	a.App = nil
+	a.App, a.Behind = nil, nil
 }
 
 // Restart stops the application and starts it on the same data, with changes laid over its variables.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"mime"
 	"net"
 	"net/http"
 	"net/http/httputil"
@@ -53,7 +54,7 @@ func (f *Forwarder) Handler(module string, issuer bool) echo.HandlerFunc {
 			if token, failure = f.mint(module, request.ID, caller, tenant.From(ctx), f.now()); failure != nil {
 				return failure
 			}
-			target = target.JoinPath("/", Prefix(module))
+			target = target.JoinPath(Prefix(module))
 		}
 		body := &watchedBody{ReadCloser: c.Request().Body}
 		c.Request().Body = body
@@ -113,9 +114,12 @@ func adopt(ctx context.Context, answer *http.Response, own http.Header) error {
 			own.Del(name)
 		}
 	}
-	kind := answer.Header.Get(echo.HeaderContentType)
-	if strings.HasPrefix(kind, "text/event-stream") || strings.HasPrefix(kind, "multipart/x-mixed-replace") {
+	kind, parameters, _ := mime.ParseMediaType(answer.Header.Get(echo.HeaderContentType))
+	if kind == "text/event-stream" || kind == "multipart/x-mixed-replace" {
 		stream := &endlessBody{ReadCloser: answer.Body}
+		if boundary := parameters["boundary"]; boundary != "" {
+			stream.closing.Reset("\r\n--" + boundary + "--\r\n")
+		}
 		answer.Body = stream
 		go stream.watch(ctx, api.RequestFrom(ctx))
 	}
@@ -126,6 +130,8 @@ func adopt(ctx context.Context, answer *http.Response, own http.Header) error {
 type endlessBody struct {
 	io.ReadCloser
 	ended atomic.Bool
+	// closing is what the format needs to end cleanly.
+	closing strings.Reader
 }
 
 func (b *endlessBody) watch(ctx context.Context, request *api.Request) {
@@ -148,7 +154,7 @@ func (b *endlessBody) watch(ctx context.Context, request *api.Request) {
 func (b *endlessBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
 	if b.ended.Load() {
-		return 0, io.EOF
+		return b.closing.Read(p)
 	}
 	return n, err
 }

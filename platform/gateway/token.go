@@ -3,6 +3,7 @@
 package gateway
 
 import (
+	"cmp"
 	"crypto/subtle"
 	"errors"
 	"net/url"
@@ -52,6 +53,7 @@ func NewSettings(env config.Env, realms auth.Settings, cfg config.Config, module
 		case cfg.DatabaseURL == "":
 			r.Fail(name, "needs MIOT_DATABASE_URL: both processes use one PostgreSQL database")
 		default:
+			address.Path = cmp.Or(address.Path, "/")
 			s.Remotes[m.Name] = address
 		}
 	}

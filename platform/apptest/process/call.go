@@ -29,7 +29,9 @@ func (s *Server) Call(ctx context.Context, method, path, token, body string) ([]
 	if body != "" {
 		request.Header.Set("Content-Type", "application/json")
 	}
-	if token != "" {
+	if strings.Contains(token, " ") {
+		request.Header.Set("Authorization", token) // it names its own scheme
+	} else if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := s.http.Do(request)

@@ -80,7 +80,7 @@ func Postgres(ctx context.Context) (*Server, error) {
 		if err := os.Chown(dir, uid, -1); err != nil {
 			return nil, err
 		}
-		asUser = []string{"setpriv", "--reuid", account.Uid, "--regid", account.Gid, "--clear-groups"}
+		asUser = []string{"setpriv", "--reuid", account.Uid, "--regid", account.Gid, "--clear-groups", "--pdeathsig", "QUIT"}
 	}
 	s := &Server{URL: "postgres://postgres@127.0.0.1:" + port + "/postgres", dir: dir, halt: syscall.SIGQUIT}
 	data := filepath.Join(dir, "data")

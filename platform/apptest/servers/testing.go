@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"testing"
+
+	"modulith/platform/database/databasetest"
 )
 
 // ForTest starts a server for the length of a test. Such tests belong to the run on PostgreSQL, and are
@@ -12,9 +14,7 @@ import (
 // unless MIOT_TEST_SERVERS is "required".
 func ForTest(t testing.TB, start func(context.Context) (*Server, error)) *Server {
 	t.Helper()
-	if os.Getenv("MIOT_TEST_DATABASE_URL") == "" {
-		t.Skip("set MIOT_TEST_DATABASE_URL to run the tests that need PostgreSQL and NATS")
-	}
+	databasetest.NeedPostgres(t)
 	s, err := start(t.Context())
 	if errors.Is(err, ErrNotInstalled) && os.Getenv("MIOT_TEST_SERVERS") != "required" {
 		t.Skip(err)

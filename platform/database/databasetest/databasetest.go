@@ -72,3 +72,11 @@ func execute(t testing.TB, url, statement string) {
 		t.Fatalf("%s: %v", statement, err)
 	}
 }
+
+// NeedPostgres skips a test in the run on SQLite.
+func NeedPostgres(t testing.TB) {
+	t.Helper()
+	if os.Getenv("MIOT_TEST_DATABASE_URL") == "" {
+		t.Skip("set MIOT_TEST_DATABASE_URL to run the tests that need PostgreSQL")
+	}
+}

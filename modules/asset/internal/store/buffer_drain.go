@@ -21,9 +21,12 @@ const (
 )
 
 func (b *buffer) drain(ctx context.Context) {
-	failing := false
+	failing, swept := false, time.Time{}
 	for ctx.Err() == nil {
 		err := b.drainSome(ctx)
+		if err == nil && time.Since(swept) > ackWait {
+			err, swept = b.sweep(ctx), time.Now()
+		}
 		if err != nil && !failing {
 			b.log.Error("buffered reports are waiting; writing them will be tried until it works", "error", err)
 		}
@@ -57,6 +60,38 @@ func (b *buffer) drainSome(ctx context.Context) error {
 		err, messages = errors.Join(err, b.write(messages[:n], err)), messages[n:]
 	}
 	return err
+}
+
+// sweep queues again the messages that the consumer has passed and the stream still holds. After a crash
+// of NATS the two can disagree, and nothing says whether those messages were ever delivered.
+func (b *buffer) sweep(ctx context.Context) error {
+	consumer, err := b.consumer.Info(ctx)
+	if err != nil {
+		return err
+	}
+	for {
+		stream, err := b.js.Stream(ctx, b.config.Name)
+		if err != nil {
+			return err
+		}
+		state := stream.CachedInfo().State
+		if state.Msgs == 0 || state.FirstSeq > consumer.AckFloor.Stream {
+			return nil
+		}
+		message, err := stream.GetMsg(ctx, state.FirstSeq)
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
+			return nil // another process is at it
+		} else if err != nil {
+			return err
+		}
+		// Sent again, it is treated like any other.
+		if _, err := b.js.Publish(ctx, message.Subject, message.Data); err != nil {
+			return err
+		}
+		if err := stream.DeleteMsg(ctx, message.Sequence); err != nil && !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
+			return err
+		}
+	}
 }
 
 // write commits messages together and answers each. A lost answer only brings a message again, and its reports are then repeats.
