@@ -119,10 +119,12 @@ test('a fence is reshaped by its handles, and a circle is drawn by keyboard alon
   await page.getByTitle('Edge').press('ArrowRight');
   await eventually('the radius has grown', async () => Number(await field(page, 'Radius (m)').inputValue()) > 500);
   const radius = Number(await field(page, 'Radius (m)').inputValue());
+  await field(page, 'Alert when an asset leaves').press('Space');
   await field(page, 'Name').press('Enter');
   await heading(page, 'Round');
   assert.equal((await fenceAt(page.url())).radiusMeters, radius);
   await button(page, 'Delete').click();
+  await see(page, 'go with it: Left Round.');
   await button(page.getByRole('dialog'), 'Delete').click();
   await link(page, 'Draw').waitFor();
   assert.equal(await page.getByRole('link', { name: /^Round/ }).count(), 0);

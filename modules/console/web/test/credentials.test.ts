@@ -11,7 +11,7 @@ const { url } = acme.server;
 async function copied(page: Page, label: string): Promise<string> {
   await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
   await button(page, `Copy ${label}`).click();
-  await see(button(page, `Copy ${label}`), 'Copied');
+  await button(page, `Copied ${label}`).waitFor();
   return page.evaluate(() => navigator.clipboard.readText());
 }
 

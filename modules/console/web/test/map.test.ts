@@ -88,6 +88,8 @@ test('a day plays back, with its charts and camera, in local time and in miles',
       fuel: 90 - minute,
     };
   });
+  // A fix far away, which must not pull the route or the view there.
+  fixes.push({ asset: 'KX1', at: start + 630_000, latitude: 20, longitude: 10 });
   await acme.report(fixes);
   const day = new Date(start + 9 * 3_600_000).toISOString().slice(0, 10);
   const page = await signIn(await visit(t, `${acme.home}/account`, { timezoneId: 'Asia/Tokyo' }));

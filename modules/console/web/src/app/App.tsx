@@ -46,6 +46,14 @@ function Organizations() {
     else if (!asked && home) go(`/console/${home.slug}`, { replace: true });
   }, [asked, current, home]);
 
+  // Whoever signs in next in this tab must not be shown these.
+  useEffect(
+    () => () => {
+      orgs.value = [];
+    },
+    [],
+  );
+
   if (current) return <Shell key={current.slug} />;
   if (!known.data || (!asked && home)) return <Waiting error={known.error} />;
   return (

@@ -41,14 +41,23 @@ interface FormProps {
   action: string;
   danger?: boolean;
   cancel?: () => void;
+  /** What the form sends besides its fields. A change to it may mend the failure, as typing may. */
+  alsoSends?: unknown;
   children?: ComponentChildren;
 }
 
-export function Form({ submit, action, danger, cancel, children }: FormProps) {
+export function Form({ submit, action, danger, cancel, alsoSends, children }: FormProps) {
   const form = useRef<HTMLFormElement>(null);
   const [busy, setBusy] = useState(false);
   const [{ faults, message }, setFailure] = useState<{ faults: Faults; message?: string }>({ faults: {} });
-  useEffect(() => form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [faults]);
+  const [attempts, setAttempts] = useState(0);
+  useEffect(() => form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [attempts]);
+  useEffect(() => setFailure({ faults }), [alsoSends]);
+
+  function typed({ target }: Event) {
+    const { name } = target as HTMLInputElement;
+    if (message || name in faults) setFailure({ faults: Object.fromEntries(Object.entries(faults).filter(([field]) => field !== name)) });
+  }
 
   async function run(element: HTMLFormElement) {
     const own = ownFaults(element);
@@ -75,9 +84,10 @@ export function Form({ submit, action, danger, cancel, children }: FormProps) {
       ref={form}
       class="stack"
       noValidate
+      onInput={typed}
       onSubmit={(event) => {
         event.preventDefault();
-        if (!busy) void run(event.currentTarget);
+        if (!busy) void run(event.currentTarget).then(() => setAttempts(attempts + 1));
       }}
     >
       <FaultsContext.Provider value={faults}>{children}</FaultsContext.Provider>

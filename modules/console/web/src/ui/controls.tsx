@@ -154,9 +154,10 @@ export function Copyable({ label, text }: { label: string; text: string }) {
     <figure class="copyable">
       <figcaption>
         {label}
-        <button type="button" class="button small" aria-label={`Copy ${label}`} onClick={() => void copy().catch(report)}>
+        <button type="button" class="button small" onClick={() => void copy().catch(report)}>
           {copied === text ? <Check /> : <Copy />}
           <span aria-live="polite">{copied === text ? 'Copied' : 'Copy'}</span>
+          <span class="unseen"> {label}</span>
         </button>
       </figcaption>
       <code ref={code}>{text}</code>

@@ -2,7 +2,7 @@
 import { signal } from '@preact/signals';
 import { X } from 'lucide-preact';
 import type { ComponentChildren } from 'preact';
-import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { asError } from '../api/http';
 import { route } from '../app/router';
 import { type Entries, Form } from './Form';
@@ -79,7 +79,8 @@ function Modal({ title, content }: { title: string; content: ComponentChildren }
 }
 
 export function Overlays() {
-  useEffect(() => closeDialog, [route.value.path]);
+  // At once, or it could close a dialog that the new page has just opened.
+  useLayoutEffect(() => closeDialog, [route.value.path]);
   return (
     <>
       {dialog.value && <Modal key={dialog.value.id} {...dialog.value} />}

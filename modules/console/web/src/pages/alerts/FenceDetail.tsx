@@ -1,6 +1,6 @@
 import { Pencil } from 'lucide-preact';
 import { useMemo } from 'preact/hooks';
-import { api } from '../../api/client';
+import { api, orNone } from '../../api/client';
 import type { Schemas } from '../../api/http';
 import { canWrite, has } from '../../app/org';
 import { go, param, setParams, to } from '../../app/router';
@@ -11,16 +11,22 @@ import { dayOf, dayOr, spanOf, today } from '../../ui/days';
 import { between, time } from '../../ui/format';
 import { Heading } from '../../ui/layout';
 import { Empty, Loaded, useLoad } from '../../ui/load';
-import { confirm } from '../../ui/overlays';
+import { confirm, report } from '../../ui/overlays';
+
+/** The server keeps a fence that a rule names, so its rules are shown and deleted first. */
+async function remove({ id, name }: Schemas['Geofence']) {
+  const rules = (await api.all('~/rules')).filter(({ geofenceId }) => geofenceId === id);
+  const along = rules.length > 0 ? `The rules that name it go with it: ${rules.map((rule) => rule.name).join(', ')}. ` : '';
+  confirm(`Delete ${name}?`, `${along}Past alerts stay.`, 'Delete', async () => {
+    for (const rule of rules) await orNone(api.delete('~/rules/{id}', { id: rule.id }));
+    await api.delete('~/geofences/{id}', { id });
+    go(to('geofences'), { replace: true });
+  });
+}
 
 export function FenceDetail({ fence }: { fence: Schemas['Geofence'] }) {
   const { id, name } = fence;
   const alone = useMemo(() => [fence], [fence]);
-  const remove = () =>
-    confirm(`Delete ${name}?`, 'Its shape is gone for good. Past alerts stay.', 'Delete', async () => {
-      await api.delete('~/geofences/{id}', { id });
-      go(to('geofences'), { replace: true });
-    });
   return (
     <div class="split">
       <div class="panel">
@@ -31,7 +37,7 @@ export function FenceDetail({ fence }: { fence: Schemas['Geofence'] }) {
               <Pencil />
               Edit
             </a>
-            <Button kind="risky" onClick={remove}>
+            <Button kind="risky" onClick={() => void remove(fence).catch(report)}>
               Delete
             </Button>
           </div>

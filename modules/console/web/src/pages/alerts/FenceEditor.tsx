@@ -1,10 +1,11 @@
+import { circleMarker, featureGroup } from 'leaflet';
 import { useMemo, useState } from 'preact/hooks';
 import { api } from '../../api/client';
 import type { Schemas } from '../../api/http';
 import { has } from '../../app/org';
 import { go, to } from '../../app/router';
 import { cornersOf, Fences, geometryOf, type Shape, shapeOf } from '../../map/Fences';
-import { Frame, MapView } from '../../map/MapView';
+import { Frame, MapView, useLayer } from '../../map/MapView';
 import { gathered } from '../../map/mercator';
 import { Sketch } from '../../map/Sketch';
 import { Button, Segments } from '../../ui/controls';
@@ -30,10 +31,8 @@ export function FenceEditor({ fence, all }: { fence?: Geofence; all: Geofence[] 
   // Whether a click on the map adds a corner. A finished fence is changed by its handles.
   const [drawing, setDrawing] = useState(!fence);
   const others = useMemo(() => all.filter(({ id }) => id !== fence?.id), [all]);
-  // A new fence starts where the fleet is.
-  const fleet = useOnce(async (signal) =>
-    !fence && has('asset') ? (await api.get('~/assets', { query: { limit: 500 }, signal })).items : [],
-  );
+  // A new fence starts where the fleet is, and a parked truck shows where a yard is.
+  const fleet = useOnce(async (signal) => (has('asset') ? (await api.get('~/assets', { query: { limit: 500 }, signal })).items : []));
   const back = { href: to('geofences', fence?.id), label: fence?.name ?? 'Geofences' };
 
   function restart(kind: Shape['kind']) {
@@ -69,17 +68,17 @@ export function FenceEditor({ fence, all }: { fence?: Geofence; all: Geofence[] 
       <div class="panel">
         <Heading title={fence ? 'Edit geofence' : 'New geofence'} back={back} />
         <div class="panel-tools">
-          <Form action="Save geofence" submit={submit} cancel={() => go(back.href)}>
+          <Form action="Save geofence" submit={submit} alsoSends={shape} cancel={() => go(back.href)}>
             <Field name="name" label="Name" value={fence?.name} required />
             <div class="field">
               <div class="row">
                 <Segments label="Shape" options={kinds} value={shape.kind} onChange={(kind) => kind !== shape.kind && restart(kind)} />
                 <Button kind="small" onClick={() => restart(shape.kind)}>
-                  Start over
+                  Clear
                 </Button>
                 {only?.every((ring) => ring.length >= 3) && (
                   <Button kind="small" onClick={() => cutHole(only)}>
-                    Cut a hole
+                    Add hole
                   </Button>
                 )}
               </div>
@@ -87,8 +86,8 @@ export function FenceEditor({ fence, all }: { fence?: Geofence; all: Geofence[] 
                 {shape.kind === 'circle'
                   ? 'Click the map to place the centre, then drag the handles.'
                   : `${drawing ? 'Click the map to add each corner. ' : ''}Drag a corner to move it, and double-click it to remove it.`}{' '}
-                By keyboard: arrows move the map or a handle, Enter adds a point at the cross, Delete removes one.
               </p>
+              <p class="hint">By keyboard: arrows move the map or a handle, Enter adds a point at the cross, Delete removes one.</p>
             </div>
             {shape.kind === 'circle' && (
               <Labelled name="radiusMeters" label="Radius (m)" required>
@@ -117,10 +116,17 @@ export function FenceEditor({ fence, all }: { fence?: Geofence; all: Geofence[] 
         </div>
       </div>
       <MapView label="Map to draw on" class={drawing ? 'drawing' : ''}>
-        <Frame points={start} subject={fleet.pending} closest={fence ? 16 : 13} />
+        <Frame points={start} subject={fence?.id ?? fleet.pending} closest={fence ? 16 : 13} />
         <Fences fences={others} />
+        {fleet.data && <Landmarks assets={fleet.data} />}
         {!fleet.pending && <Sketch shape={shape} drawing={drawing} onChange={setShape} />}
       </MapView>
     </div>
   );
+}
+
+function Landmarks({ assets }: { assets: Schemas['AssetState'][] }) {
+  const spots = () => gathered(assets.flatMap(({ position }) => position ?? []));
+  useLayer(() => featureGroup(spots().map((at) => circleMarker(at, { className: 'landmark', radius: 5, interactive: false }))), [assets]);
+  return null;
 }

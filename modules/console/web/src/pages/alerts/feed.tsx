@@ -24,7 +24,7 @@ const pollMs = 60_000;
 function tell(opened: Schemas['Alert'][]) {
   const [first] = opened;
   if (!first || route.peek().view === 'alerts') return;
-  const text = opened.length > 1 ? `${opened.length} new alerts` : `${first.ruleName}: ${first.message}`;
+  const text = opened.length > 1 ? `${opened.length} new alerts` : first.message;
   toast(<a href={to('alerts')}>{text}</a>, severityTones[first.severity]);
 }
 

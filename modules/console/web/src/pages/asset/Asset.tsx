@@ -18,7 +18,7 @@ import { Journey, type Stage } from './Journey';
 import { readings } from './metrics';
 import { Playback } from './Playback';
 import { RouteMap } from './RouteMap';
-import { type Fix, fixOf } from './track';
+import { type Fix, fixOf, withoutJumps } from './track';
 
 type AssetState = Schemas['AssetState'];
 
@@ -102,7 +102,8 @@ function Day({ day, state, filmed }: { day: string; state: AssetState; filmed: b
   // Today goes on: it is read again for each minute that brings a fix, and in between the newest is added to it.
   const read = useLoad(
     async (signal) => {
-      const [positions, summary, trips, stops, events, footage] = await Promise.all([
+      const [{ maxSpeedKph }, positions, summary, trips, stops, events, footage] = await Promise.all([
+        api.get('~/settings/trips', { signal }),
         api.all('~/assets/{assetId}/positions', { ...input, signal }),
         api.get('~/assets/{assetId}/summary', { ...input, signal }),
         api.all('~/assets/{assetId}/trips', { ...input, signal }),
@@ -110,13 +111,14 @@ function Day({ day, state, filmed }: { day: string; state: AssetState; filmed: b
         api.all('~/assets/{assetId}/events', { ...input, signal }),
         filmed ? api.all('~/stream/devices/{deviceId}/events', { deviceId: assetId, query: input.query, signal }) : [],
       ]);
-      return { fixes: positions.flatMap((fix) => (fix ? fixOf(fix) : [])), summary, trips, stops, events, footage };
+      const reported = positions.flatMap((fix) => (fix ? fixOf(fix) : []));
+      return { fixes: withoutJumps(reported, maxSpeedKph), newest: reported.at(-1)?.at ?? 0, summary, trips, stops, events, footage };
     },
     [current?.timestamp.slice(0, 16)],
   );
   const fixes = useMemo((): Fix[] => {
     const known = read.data?.fixes ?? [];
-    return current && fixOf(current).at > (known.at(-1)?.at ?? 0) ? [...known, fixOf(current)] : known;
+    return current && fixOf(current).at > (read.data?.newest ?? 0) ? [...known, fixOf(current)] : known;
   }, [read.data, current]);
 
   /** The time that the map, the charts and the camera show. Null follows the newest fix. */

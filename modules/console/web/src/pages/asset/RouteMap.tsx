@@ -1,7 +1,7 @@
 import { circleMarker, featureGroup, polyline } from 'leaflet';
-import { useMemo } from 'preact/hooks';
+import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { Schemas } from '../../api/http';
-import { element, Frame, MapView, useLayer } from '../../map/MapView';
+import { element, Frame, MapView, useLayer, useMap } from '../../map/MapView';
 import { type LatLng, nearTo, unbroken } from '../../map/mercator';
 import { Vehicle } from '../../map/Vehicle';
 import { between, time } from '../../ui/format';
@@ -50,5 +50,10 @@ function Stops({ stops, meridian, cursor }: Pick<RouteProps, 'stops' | 'cursor'>
 /** On its own, so that only the vehicle is drawn again as the cursor runs. */
 function AtCursor({ label, fixes, cursor }: Pick<RouteProps, 'label' | 'fixes' | 'cursor'>) {
   const fix = cursor.value === null ? fixes.at(-1) : whereAt(fixes, cursor.value);
+  const map = useMap();
+  useLayoutEffect(() => {
+    const at = fix && { lat: fix.latitude, lng: nearTo(map.getCenter().lng, fix.longitude) };
+    if (at && cursor.value !== null && !map.getBounds().contains(at)) map.panTo(at, { animate: false });
+  }, [cursor.value]);
   return fix ? <Vehicle at={fix} label={label} /> : null;
 }

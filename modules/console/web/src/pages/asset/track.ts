@@ -1,4 +1,5 @@
 // A day's fixes, and where the vehicle was between them.
+import { latLng } from 'leaflet';
 import type { Schemas } from '../../api/http';
 import { nearTo } from '../../map/mercator';
 
@@ -8,6 +9,21 @@ export type Fix = NonNullable<Schemas['Position']> & { at: number };
 export const gapMs = 15 * 60_000;
 
 export const fixOf = (position: NonNullable<Schemas['Position']>): Fix => ({ ...position, at: Date.parse(position.timestamp) });
+
+const longestJump = 5;
+
+/** Leaves out short runs of fixes that are reached or left at an impossible speed, which the API's distances leave out too. */
+export function withoutJumps(fixes: Fix[], maxSpeedKph: number): Fix[] {
+  const runs: Fix[][] = [];
+  for (const [i, fix] of fixes.entries()) {
+    const before = fixes[i - 1];
+    const metres = before ? latLng(before.latitude, before.longitude).distanceTo([fix.latitude, fix.longitude]) : 0;
+    if (before && (3600 * metres) / (fix.at - before.at) <= maxSpeedKph) runs.at(-1)?.push(fix);
+    else runs.push([fix]);
+  }
+  const believed = runs.filter((run) => run.length > longestJump);
+  return believed.length > 0 ? believed.flat() : fixes;
+}
 
 /** The index of the last item not after a time, or 0. */
 export function indexAt(items: readonly { at: number }[], at: number): number {

@@ -110,10 +110,20 @@ export function Import({ kind, back }: { kind: Kind; back: Back }) {
       {preview.error && <Notice tone="bad">{advice(preview.error.message)}</Notice>}
       {result && <Outcome kind={kind} result={result} />}
       {file && result?.dryRun && rows > 0 && (
-        <Form action={`Import ${count(rows, 'row')}`} submit={() => apply(file)} cancel={() => go(back.href)} />
+        <div class="pinned">
+          <Form action={`Import ${count(rows, 'row')}`} submit={() => apply(file)} cancel={() => go(back.href)} />
+        </div>
       )}
     </Page>
   );
+}
+
+/** A new record's name has a column of its own, and its defaults are no news. */
+function withoutTheObvious(kind: Kind, change: Schemas['RowChange']): Schemas['RowChange'] {
+  if (change.eventType !== 'ENTITY_CREATED') return change;
+  const defaults: Record<string, string> = { status: 'ACTIVE', externalId: change.name };
+  const told = Object.entries(change.payload).filter(([name, value]) => !kind.nameFields.includes(name) && defaults[name] !== value);
+  return { ...change, payload: Object.fromEntries(told) };
 }
 
 const errorsShown = 200;
@@ -164,7 +174,7 @@ function Outcome({ kind, result }: { kind: Kind; result: Result }) {
                 cell: ({ eventType }) =>
                   eventType === 'ENTITY_CREATED' ? <Badge tone="good">Add</Badge> : <Badge tone="info">Change</Badge>,
               },
-              { label: 'Values', long: true, cell: (change) => <Changes kind={kind} change={change} /> },
+              { label: 'Values', long: true, cell: (change) => <Changes kind={kind} change={withoutTheObvious(kind, change)} /> },
             ]}
           />
         </Card>

@@ -59,7 +59,8 @@ function Instructions({ assetId, secret }: Tracker) {
   return (
     <>
       <Arrival assetId={assetId} />
-      <Card title="From a terminal" about="These lines hold the key, which will not be shown again." padded>
+      <p class="muted">Each line below holds the key, which will not be shown again.</p>
+      <Card title="From a terminal" about="It reports a made-up position, so put in your own for a real vehicle." padded>
         <Copyable label="curl line" text={curlLine(base, assetId, secret)} />
       </Card>
       <Card title="From a phone" about="Install either app, and paste its address as the server URL." padded>
