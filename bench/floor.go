@@ -36,14 +36,19 @@ func init() {
 }
 
 // floor measures the most that Echo can do here: it reads each report and answers 200.
-func floor(b *harness.Bench) *harness.Variant {
+func floor(b *harness.Bench) *harness.Variant { return floorAt(b, 0) }
+
+// floorAt is floor at so many requests a second, or with 0, at its top rate.
+func floorAt(b *harness.Bench, rate float64) *harness.Variant {
 	return &harness.Variant{Name: "floor", Run: func(ctx context.Context) (harness.Sample, error) {
 		return b.Baseline(ctx, "floor", harness.SQLite, func(server *process.Server) (harness.Sample, error) {
 			token, err := baselineToken()
 			if err != nil {
 				return nil, err
 			}
-			return harness.Load(ctx, server, b.Plan(server, harness.NewFleet().Reports(harness.Track(token))))
+			plan := b.Plan(server, harness.NewFleet().Reports(harness.Track(token)))
+			plan.Rate = rate
+			return harness.Load(ctx, server, plan)
 		})
 	}}
 }
@@ -56,13 +61,17 @@ type machineClaims struct {
 
 // baselineToken is shaped like the product's, so that every server reads requests of about one size.
 func baselineToken() (string, error) {
+	return jwt.NewWithClaims(jwt.SigningMethodHS256, baselineClaims(baselineAudience)).SignedString([]byte(baselineSecret))
+}
+
+func baselineClaims(audience string) machineClaims {
 	const client = "0123456789abcdefghijklmnopqrstuv"
 	now := time.Now()
-	return jwt.NewWithClaims(jwt.SigningMethodHS256, machineClaims{
+	return machineClaims{
 		RegisteredClaims: jwt.RegisteredClaims{
-			Issuer: baselineIssuer, Subject: client + "@clients", Audience: jwt.ClaimStrings{baselineAudience},
+			Issuer: baselineIssuer, Subject: client + "@clients", Audience: jwt.ClaimStrings{audience},
 			IssuedAt: jwt.NewNumericDate(now), ExpiresAt: jwt.NewNumericDate(now.Add(24 * time.Hour)),
 		},
 		Client: client, Scope: "asset:track:write stream:write",
-	}).SignedString([]byte(baselineSecret))
+	}
 }

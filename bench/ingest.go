@@ -21,13 +21,13 @@ func ingest(ctx context.Context, b *harness.Bench) error {
 		return err
 	}
 
-	b.Table(variants, harness.Rate, harness.P99, harness.PeakRSS, harness.Resent)
+	b.Table(variants, harness.Rate, harness.P99, harness.PeakRSS, harness.CPU, harness.Resent)
 	for _, engine := range b.Engines {
 		p := pairs[engine]
-		b.Note(engine.Name+", of the floor's rate", p.product.Ratio(harness.Rate, bare))
+		b.AtLeast(engine.Name+", of the floor's rate", p.product.Ratio(harness.Rate, bare), map[bool]float64{true: 0.55, false: 0.35}[engine == harness.SQLite])
 		what, times := engine.Name+", times the plain way's rate", p.product.Ratio(harness.Rate, p.plain)
 		if engine == harness.SQLite {
-			b.AtLeast(what, times, 5)
+			b.AtLeast(what, times, 8)
 			b.Under("SQLite, peak RSS in MiB", p.product.Median(harness.PeakRSS), 150)
 		} else {
 			b.Note(what, times)

@@ -27,6 +27,7 @@ func run() error {
 	only := flag.String("only", strings.Join(harness.Names(), ","), "the scenarios to run, with commas between them")
 	runs := flag.Int("runs", 3, "runs of each server; figures are their medians")
 	seconds := flag.Int("seconds", 15, "the timed length of a run")
+	profile := flag.String("profile", "", "an absolute path for a CPU profile of the product's last run")
 	baseline := flag.String("baseline", "", "serve this baseline and measure nothing; the benchmark starts itself so")
 	flag.Parse()
 	if *runs < 1 || *seconds < 1 {
@@ -43,7 +44,7 @@ func run() error {
 	}
 	bench := harness.Bench{
 		Runs: *runs, Duration: time.Duration(*seconds) * time.Second,
-		Engines: []harness.Engine{harness.SQLite}, Out: os.Stdout, Progress: os.Stderr,
+		Engines: []harness.Engine{harness.SQLite}, Out: os.Stdout, Progress: os.Stderr, Profile: *profile,
 	}
 	if url := os.Getenv("MIOT_TEST_DATABASE_URL"); url != "" {
 		bench.Engines = append(bench.Engines, harness.Postgres(url))

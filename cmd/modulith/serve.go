@@ -2,17 +2,29 @@ package main
 
 import (
 	"context"
+	"errors"
+	"os"
+	"runtime/pprof"
+	"time"
 
 	"modulith/cmd/modulith/internal/demo"
 	"modulith/platform/app"
 )
 
-type serveCommand struct{}
+type serveCommand struct {
+	CPUProfile    string        `name:"cpu-profile" help:"Write a CPU profile, for go tool pprof, to this file."`
+	CPUProfileFor time.Duration `name:"cpu-profile-for" default:"30s" help:"How long to profile, from the start."`
+}
 
-func (serveCommand) Run(ctx context.Context, sh *shell) error {
+func (c serveCommand) Run(ctx context.Context, sh *shell) error {
 	return sh.with(ctx, func(a *app.App) error {
 		if err := a.Start(ctx); err != nil {
 			return err
+		}
+		if c.CPUProfile != "" {
+			if err := c.profile(ctx); err != nil {
+				return err
+			}
 		}
 		select {
 		case <-ctx.Done():
@@ -22,6 +34,21 @@ func (serveCommand) Run(ctx context.Context, sh *shell) error {
 			return err
 		}
 	})
+}
+
+func (c serveCommand) profile(ctx context.Context) error {
+	file, err := os.Create(c.CPUProfile)
+	if err != nil {
+		return err
+	}
+	if err = pprof.StartCPUProfile(file); err == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(c.CPUProfileFor):
+		}
+		pprof.StopCPUProfile()
+	}
+	return errors.Join(err, file.Close())
 }
 
 type demoCommand struct {

@@ -41,7 +41,7 @@ func New(env Env) (Config, error) {
 		TrustedProxies: networks(r, "MIOT_TRUSTED_PROXIES"),
 		LogFormat:      r.Choice("MIOT_LOG_FORMAT", "auto", "json", "text"),
 		TLS:            TLS{r.String("MIOT_TLS_CERT_FILE", ""), r.String("MIOT_TLS_KEY_FILE", "")},
-		Limits:         Limits{r.Int("MIOT_LIMIT_INGEST_PER_SECOND", 50_000, 0), r.Int("MIOT_LIMIT_WEB_PER_SECOND", 5000, 0), r.Int("MIOT_LIMIT_IN_PROGRESS", 1024, 0)},
+		Limits:         Limits{r.Int("MIOT_LIMIT_INGEST_PER_SECOND", 50_000, 0), r.Int("MIOT_LIMIT_WEB_PER_SECOND", 10_000, 0), r.Int("MIOT_LIMIT_IN_PROGRESS", 1024, 0)},
 	}
 	c.LogLevel = map[string]slog.Level{"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError}[r.Choice("MIOT_LOG_LEVEL", "info", "debug", "warn", "error")]
 

@@ -18,6 +18,8 @@ const (
 	P99     Measure = "p99 ms"
 	PeakRSS Measure = "peak RSS MiB"
 	Resent  Measure = "resent"
+	// CPU is the server process's own, in the kernel too.
+	CPU Measure = "CPU µs a request"
 )
 
 // Sample is the figures of one run.

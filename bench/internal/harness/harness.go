@@ -44,6 +44,8 @@ type Bench struct {
 	Engines []Engine
 	// Out gets the tables, and Progress a line for each run.
 	Out, Progress io.Writer
+	// Profile, if set, is a file for a CPU profile of the product's first seconds. Each run overwrites it.
+	Profile string
 
 	dir, binary string
 	missed      []string
@@ -96,12 +98,20 @@ func (b *Bench) Plan(server *process.Server, next load.Source) load.Plan {
 	return load.Plan{Addr: server.Addr, Connections: Connections, Warmup: warmup, Duration: b.Duration, Next: next}
 }
 
-// Load runs a plan and returns its Rate, P99 and Resent, with the server's PeakRSS.
+// Load runs a plan and returns its Rate, P99 and Resent, with the server's PeakRSS and CPU.
 func Load(ctx context.Context, server *process.Server, plan load.Plan) (Sample, error) {
+	before, err := server.CPUTime()
+	if err != nil {
+		return nil, err
+	}
 	result, err := load.Run(ctx, plan)
 	if err != nil {
 		return nil, fmt.Errorf("%w\n%s", err, server.LogTail())
 	}
-	memory, err := server.Memory()
-	return Sample{Rate: result.PerSecond, P99: result.P99.Seconds() * 1000, Resent: float64(result.Resent), PeakRSS: memory.Peak}, err
+	memory, memoryErr := server.Memory()
+	after, err := server.CPUTime()
+	return Sample{
+		Rate: result.PerSecond, P99: result.P99.Seconds() * 1000, Resent: float64(result.Resent), PeakRSS: memory.Peak,
+		CPU: float64((after - before).Microseconds()) / float64(result.Acknowledged),
+	}, errors.Join(memoryErr, err)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -21,6 +22,11 @@ func Track(token string) load.Head {
 	return load.NewHead(http.MethodPost, TrackPath, "Authorization: Bearer "+token, "Content-Type: application/json")
 }
 
+// Batch is Track for a batch.
+func Batch(token string) load.Head {
+	return load.NewHead(http.MethodPost, TrackPath+"/batch", "Authorization: Bearer "+token, "Content-Type: application/x-ndjson")
+}
+
 // Product is the real binary, serving one organization through its built-in issuer.
 type Product struct {
 	*process.Server
@@ -31,24 +37,58 @@ type Product struct {
 
 // Serve starts the real binary on an empty database, with its defaults but for env, and lets measure use it.
 func (b *Bench) Serve(ctx context.Context, engine Engine, env config.Env, measure func(*process.Server) (Sample, error)) (Sample, error) {
-	return b.withServer(ctx, engine, process.Program{Path: b.binary, Env: env}, []string{"serve"}, measure)
+	args := []string{"serve"}
+	if b.Profile != "" {
+		args = append(args, "--cpu-profile", b.Profile, "--cpu-profile-for", b.Duration.String())
+	}
+	return b.withServer(ctx, engine, process.Program{Path: b.binary, Env: env}, args, measure)
 }
 
 // Product is Serve with every module on, an organization and its tokens.
 func (b *Bench) Product(ctx context.Context, engine Engine, measure func(*Product) (Sample, error)) (Sample, error) {
-	return b.Serve(ctx, engine, nil, func(server *process.Server) (_ Sample, err error) {
-		p := &Product{Server: server}
-		if p.Account, err = server.CreateAccount(ctx, "bench"); err != nil {
+	return b.ProductWith(ctx, engine, nil, measure)
+}
+
+// ProductWith is Product with settings.
+func (b *Bench) ProductWith(ctx context.Context, engine Engine, env config.Env, measure func(*Product) (Sample, error)) (Sample, error) {
+	return b.Serve(ctx, engine, env, func(server *process.Server) (Sample, error) {
+		account, err := server.CreateAccount(ctx, "bench")
+		if err != nil {
 			return nil, err
 		}
-		if p.Machine, err = server.MachineToken(ctx, p.Account); err != nil {
-			return nil, err
-		}
-		if err := p.SignIn(ctx); err != nil {
-			return nil, err
-		}
-		return measure(p)
+		return use(ctx, server, account, measure)
 	})
+}
+
+func use(ctx context.Context, server *process.Server, account process.Account, measure func(*Product) (Sample, error)) (_ Sample, err error) {
+	p := &Product{Server: server, Account: account}
+	defer func() { p.Kill() }() // it may have been restarted
+	if p.Machine, err = server.MachineToken(ctx, account); err != nil {
+		return nil, err
+	}
+	if err := p.SignIn(ctx); err != nil {
+		return nil, err
+	}
+	return measure(p)
+}
+
+// Fill stores at least so many reports in batches, each truck's in turn.
+func (p *Product) Fill(ctx context.Context, fleet *load.Fleet, reports int) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(4)
+	for round := 0; round < reports && ctx.Err() == nil; round += len(fleet.Trucks) {
+		for trucks := range slices.Chunk(fleet.Trucks, 2500) {
+			var batch []byte
+			for i := range trucks {
+				batch = append(trucks[i].AppendReport(batch), '\n')
+			}
+			group.Go(func() error {
+				_, err := p.Call(ctx, http.MethodPost, TrackPath+"/batch", p.Machine, string(batch))
+				return err
+			})
+		}
+	}
+	return group.Wait()
 }
 
 // SignIn renews Owner, which a long scenario would outlive.
@@ -57,7 +97,7 @@ func (p *Product) SignIn(ctx context.Context) (err error) {
 	return err
 }
 
-// CheckStored reads every truck's history back, and fails unless it is exactly what the fleet sent.
+// CheckStored reads back what each truck has sent since the last check, and fails unless it is exactly what the fleet sent.
 func (p *Product) CheckStored(ctx context.Context, fleet *load.Fleet) error {
 	if err := p.SignIn(ctx); err != nil {
 		return err
@@ -65,7 +105,7 @@ func (p *Product) CheckStored(ctx context.Context, fleet *load.Fleet) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(4)
 	for i := range fleet.Trucks {
-		if truck := &fleet.Trucks[i]; truck.Sent > 0 {
+		if truck := &fleet.Trucks[i]; truck.Sent > truck.Checked {
 			group.Go(func() error { return p.checkTruck(ctx, truck) })
 		}
 	}
@@ -73,17 +113,19 @@ func (p *Product) CheckStored(ctx context.Context, fleet *load.Fleet) error {
 }
 
 func (p *Product) checkTruck(ctx context.Context, truck *load.Truck) error {
-	stored, err := process.List[struct{ Timestamp time.Time }](ctx, p.Server, p.Account.Path+"/assets/"+truck.ID+"/reports", p.Owner)
+	path := fmt.Sprintf("%s/assets/%s/reports?limit=10000&from=%d", p.Account.Path, truck.ID, truck.Time(truck.Checked).Unix())
+	stored, err := process.List[struct{ Timestamp time.Time }](ctx, p.Server, path, p.Owner)
 	if err != nil {
 		return err
 	}
-	if len(stored) != truck.Sent {
-		return fmt.Errorf("%s: %d reports were acknowledged and %d are stored", truck.ID, truck.Sent, len(stored))
+	if sent := truck.Sent - truck.Checked; len(stored) != sent {
+		return fmt.Errorf("%s: %d reports were acknowledged and %d are stored", truck.ID, sent, len(stored))
 	}
-	for n, report := range stored {
-		if !report.Timestamp.Equal(truck.Time(n)) {
-			return fmt.Errorf("%s: report %d is dated %s, and was sent as %s", truck.ID, n, report.Timestamp, truck.Time(n))
+	for _, report := range stored {
+		if sent := truck.Time(truck.Checked); !report.Timestamp.Equal(sent) {
+			return fmt.Errorf("%s: report %d is dated %s, and was sent as %s", truck.ID, truck.Checked, report.Timestamp, sent)
 		}
+		truck.Checked++
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -23,31 +24,44 @@ type Fleet struct {
 // Truck is one asset and how far it has come.
 type Truck struct {
 	ID string
-	// Sent counts the reports made so far.
-	Sent int
+	// Sent counts the reports made so far, and Checked those that have been read back.
+	Sent, Checked int
 
 	first                                         time.Time
 	latitude, longitude, altitude, speed, heading float64
 	random                                        *rand.Rand
+	source                                        *rand.PCG
 }
 
 // NewFleet makes trucks whose first reports are dated at start, and shares them among connections.
 func NewFleet(trucks, connections int, start time.Time) *Fleet {
 	f := &Fleet{Trucks: make([]Truck, trucks), turns: make([]int, connections)}
 	for i := range f.Trucks {
-		random := rand.New(rand.NewPCG(uint64(i), 1))
+		source := rand.NewPCG(uint64(i), 1)
+		random := rand.New(source)
 		f.Trucks[i] = Truck{
 			// The multiplier scatters the ids, since real reports do not arrive in the order of an index.
 			ID:       fmt.Sprintf("TRK-%08X", uint32(i)*2654435761),
 			first:    start.UTC().Add(time.Duration(random.Int64N(int64(Interval)))).Truncate(time.Second),
 			latitude: -33.95 + random.Float64(), longitude: -71.15 + random.Float64(), altitude: 400 + 300*random.Float64(),
-			speed: 90 * random.Float64(), heading: 360 * random.Float64(), random: random,
+			speed: 90 * random.Float64(), heading: 360 * random.Float64(), random: random, source: source,
 		}
 	}
 	for i := range f.turns {
 		f.turns[i] = i
 	}
 	return f
+}
+
+// Clone returns a fleet that goes on from here by itself.
+func (f *Fleet) Clone() *Fleet {
+	clone := &Fleet{slices.Clone(f.Trucks), slices.Clone(f.turns)}
+	for i := range clone.Trucks {
+		truck := &clone.Trucks[i]
+		truck.source = new(*truck.source)
+		truck.random = rand.New(truck.source)
+	}
+	return clone
 }
 
 // Next returns the truck whose turn it is on a connection.
@@ -62,6 +76,16 @@ func (f *Fleet) Next(connection int) *Truck {
 // Reports is a Source of one report a request.
 func (f *Fleet) Reports(head Head) Source {
 	return func(connection int, buffer []byte) []byte { return head.Wrap(f.Next(connection).AppendReport(buffer)) }
+}
+
+// Batches is a Source of NDJSON batches.
+func (f *Fleet) Batches(head Head, size int) Source {
+	return func(connection int, buffer []byte) []byte {
+		for range size {
+			buffer = append(f.Next(connection).AppendReport(buffer), '\n')
+		}
+		return head.Wrap(buffer)
+	}
 }
 
 // Sent counts the reports that all trucks have made.
@@ -89,6 +113,19 @@ func (t *Truck) AppendReport(b []byte) []byte {
 	b = appendNumber(b, `,"satellites":`, float64(7+t.random.IntN(8)), 1)
 	t.Sent++
 	return append(b, "}}"...)
+}
+
+// AppendReportWithMetrics is AppendReport with ten values of an engine.
+func (t *Truck) AppendReportWithMetrics(b []byte) []byte {
+	b = t.AppendReport(b)
+	b = append(b[:len(b)-1], `,"metrics":{"items":[`...)
+	for _, key := range []string{
+		"engine.rpm", "vehicle.speed", "engine.load", "throttle.position", "fuel.level",
+		"engine.coolant_temp", "engine.intake_air_temp", "fuel.rate", "battery.voltage", "vehicle.odometer",
+	} {
+		b = append(appendNumber(append(append(b, `{"k":"`...), key...), `","v":`, 30*t.random.Float64(), 10), "},"...)
+	}
+	return append(b[:len(b)-1], "]}}"...)
 }
 
 func (t *Truck) drive() {

@@ -150,6 +150,18 @@ func (s *Server) Memory() (Memory, error) {
 	return memory, nil
 }
 
+// CPUTime is what the server has used so far. Like Memory, it works on Linux only.
+func (s *Server) CPUTime() (time.Duration, error) {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.cmd.Process.Pid))
+	if err != nil {
+		return 0, fmt.Errorf("measuring CPU time needs Linux: %w", err)
+	}
+	// After the program's name come 11 other fields, then the user and system times in hundredths of a second.
+	var user, system time.Duration
+	_, err = fmt.Sscan(strings.Join(strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))[11:13], " "), &user, &system)
+	return (user + system) * 10 * time.Millisecond, err
+}
+
 // output collects a stream while others read it.
 type output struct {
 	mu     sync.Mutex
