@@ -40,7 +40,7 @@ func alerts(ctx context.Context, b *harness.Bench) error {
 		if err := b.Compare(ctx, bare, fenced, read); err != nil {
 			return err
 		}
-		b.Table([]*harness.Variant{bare, fenced, read}, harness.Rate, harness.P99, harness.PeakRSS, alertsRaised, alertLag, liveRead)
+		b.Table([]*harness.Variant{bare, fenced, read}, harness.Rate, harness.P99, harness.PeakRSS, harness.CPU, alertsRaised, alertLag, liveRead)
 		b.Note(engine.Name+", with geofences, of the bare rate", fenced.Ratio(harness.Rate, bare))
 		b.AtLeast(engine.Name+", with geofences and live readers, of the bare rate", read.Ratio(harness.Rate, bare), 0.75)
 		b.AtMost(engine.Name+", seconds that alerts are behind at the end", read.Median(alertLag), 3)

@@ -102,9 +102,9 @@ func (s *Server) logRequest(c echo.Context, request *api.Request, route RouteInf
 
 // requestID echoes the caller's id if it is fit for a log. Some devices send the same one forever, so it identifies nothing.
 func requestID(request *http.Request) string {
-	if id := request.Header.Get("X-Request-Id"); id != "" && len(id) <= 128 &&
-		!strings.ContainsFunc(id, func(r rune) bool { return r < ' ' || r > '~' }) {
-		return id
+	if sent := request.Header["X-Request-Id"]; len(sent) > 0 && sent[0] != "" && len(sent[0]) <= 128 &&
+		!strings.ContainsFunc(sent[0], func(r rune) bool { return r < ' ' || r > '~' }) {
+		return sent[0]
 	}
 	var random [8]byte
 	binary.BigEndian.PutUint64(random[:], rand.Uint64())

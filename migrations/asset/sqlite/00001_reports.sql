@@ -12,7 +12,7 @@ CREATE UNIQUE INDEX assets_name ON assets (client_key, asset_id);
 
 -- One row for each group commit, in arrival order, until its reports are sealed and every follower has read them.
 CREATE TABLE report_log (
-    id   INTEGER PRIMARY KEY AUTOINCREMENT,
+    id   INTEGER PRIMARY KEY,
     data BLOB NOT NULL
 );
 

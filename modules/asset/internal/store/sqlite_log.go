@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"math"
 	"slices"
 	"time"
@@ -28,18 +27,21 @@ func (s *sqlite) commit(group []*submission) error {
 	if err != nil || len(additions) == 0 {
 		return err
 	}
-	var logID int64
-	err = transact(ctx, s.db.Writer, func(tx *sql.Tx) (err error) {
-		for name, e := range additions {
-			if e.asset == 0 {
-				if e.asset, err = insert(tx, `INSERT INTO assets (client_key, asset_id) VALUES (?, ?)`, name.client, name.id); err != nil {
-					return err
-				}
+	// A row that is already there under this id is of a commit that was reported as failed.
+	const appendRow = `REPLACE INTO report_log (id, data) VALUES (?, ?)`
+	logID, row := s.published.Load()+1, encodeLogRow(additions)
+	if byClient(additions) == nil {
+		// The usual commit is one statement, as the driver parses each anew.
+		_, err = s.db.Writer.Exec(appendRow, logID, row)
+	} else {
+		err = transact(ctx, s.db.Writer, func(tx *sql.Tx) error {
+			if err := createAssets(ctx, tx, additions); err != nil {
+				return err
 			}
-		}
-		logID, err = insert(tx, `INSERT INTO report_log (data) VALUES (?)`, encodeLogRow(additions))
-		return err
-	})
+			_, err := tx.Exec(appendRow, logID, row)
+			return err
+		})
+	}
 	if err != nil {
 		return err
 	}
@@ -49,14 +51,6 @@ func (s *sqlite) commit(group []*submission) error {
 		signal(s.sealNow)
 	}
 	return nil
-}
-
-func insert(tx *sql.Tx, query string, args ...any) (int64, error) {
-	result, err := tx.Exec(query, args...)
-	if err != nil {
-		return 0, err
-	}
-	return result.LastInsertId()
 }
 
 func (s *sqlite) waitForRoom() error {
@@ -93,11 +87,14 @@ func (s *sqlite) sift(ctx context.Context, group []*submission) (map[assetName]*
 		}
 	}
 	additions := make(map[assetName]*entry, len(byAsset))
+	for name := range byAsset {
+		additions[name] = s.emptyEntry(name)
+	}
+	if err := s.findAssets(ctx, additions); err != nil {
+		return nil, err
+	}
 	for name, candidates := range byAsset {
-		e, err := s.entryFor(ctx, name)
-		if err != nil {
-			return nil, err
-		}
+		e := additions[name]
 		slices.SortStableFunc(candidates, func(a, b candidate) int { return a.Compare(b.Key) })
 		candidates = slices.CompactFunc(candidates, func(a, b candidate) bool { return a.Key == b.Key })
 		// The tail is asked about all of them before any chunk is read, as the sealer may be moving them.
@@ -113,29 +110,11 @@ func (s *sqlite) sift(ctx context.Context, group []*submission) (map[assetName]*
 				c.from.added++
 			}
 		}
-		if len(e.records) > 0 {
-			additions[name] = e
+		if len(e.records) == 0 {
+			delete(additions, name)
 		}
 	}
 	return additions, nil
-}
-
-// entryFor returns an empty entry for the asset's next reports. Its asset is 0 if there is no row yet.
-func (s *sqlite) entryFor(ctx context.Context, name assetName) (*entry, error) {
-	if e := s.tail.lookUp(name); e != nil {
-		return e, nil
-	}
-	e := &entry{floor: math.MinInt64}
-	var newest sql.NullInt64
-	err := s.db.Reader.QueryRowContext(ctx, `SELECT id, newest_at FROM assets WHERE client_key = ? AND asset_id = ?`,
-		name.client, name.id).Scan(&e.asset, &newest)
-	if err != nil && !errors.Is(err, sql.ErrNoRows) {
-		return nil, err
-	}
-	if newest.Valid {
-		e.floor = newest.Int64
-	}
-	return e, nil
 }
 
 // sealedKeys answers, for ascending keys, whether they are in an asset's chunks. It keeps the chunk
@@ -194,24 +173,18 @@ func (s *sqlite) recoverLogRow(ctx context.Context, blob []byte) (map[assetName]
 	additions := map[assetName]*entry{}
 	for _, r := range logged {
 		name := assetName{r.Client, r.AssetID}
-		// A commit that was reported as failed may have reached the log, and its retry too.
-		if s.tail.has(name, r.Key) {
-			continue
-		}
 		reading, err := r.Interpret()
 		if err != nil {
 			return nil, err
 		}
 		e := additions[name]
 		if e == nil {
-			if e, err = s.entryFor(ctx, name); err != nil {
-				return nil, err
-			}
+			e = s.emptyEntry(name)
 			additions[name] = e
 		}
 		e.records, e.state = append(e.records, r.Record), e.state.Merge(reading.State(r.Digest))
 	}
-	return additions, nil
+	return additions, s.findAssets(ctx, additions)
 }
 
 // trimLog deletes the rows that are sealed and that no follower needs.
