@@ -1,8 +1,11 @@
 package main
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -104,10 +107,32 @@ func (d *dataSet) answers() map[string]string {
 func (d *dataSet) expectAnswers(want map[string]string) {
 	d.t.Helper()
 	for path, got := range d.answers() {
-		if got != want[path] {
+		var now, before any
+		if want[path] == "" {
+			continue // a route that is newer than the set
+		}
+		apptest.Check(d.t, errors.Join(json.Unmarshal([]byte(got), &now), json.Unmarshal([]byte(want[path]), &before)))
+		if !covers(now, before) {
 			d.t.Errorf("%s:\n got %.600s\nwant %.600s", path, got, want[path])
 		}
 	}
+}
+
+// covers is equality, but for fields that an answer has gained.
+func covers(got, want any) bool {
+	switch want := want.(type) {
+	case map[string]any:
+		fields, ok := got.(map[string]any)
+		for name, value := range want {
+			_, has := fields[name]
+			ok = ok && has && covers(fields[name], value)
+		}
+		return ok
+	case []any:
+		items, ok := got.([]any)
+		return ok && slices.EqualFunc(items, want, covers)
+	}
+	return got == want
 }
 
 // expectUsable adds to what is there. Ids must go on from those in use, old reports be known as repeats, and rules still run.

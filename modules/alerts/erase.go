@@ -48,15 +48,17 @@ func (s *service) erase(ctx context.Context, in *struct {
 	if assetID == "" {
 		return nil, api.Invalid("assetId", "is required")
 	}
+	return api.Reply(s.eraseAsset(ctx, assetID))
+}
+
+func (s *service) eraseAsset(ctx context.Context, assetID string) (result alertErasure, err error) {
 	mark := erasure{AssetID: assetID}
 	if s.feed != nil {
-		var err error
 		if mark.FeedPosition, err = s.feed.End(ctx); err != nil {
-			return nil, err
+			return result, err
 		}
 	}
-	var result alertErasure
-	err := s.tenants.Exclusive(ctx, func(_ context.Context, tx *gorm.DB) error {
+	err = s.tenants.Exclusive(ctx, func(_ context.Context, tx *gorm.DB) error {
 		deleted := tx.Where("asset_id = ?", assetID).Delete(&Alert{}) // their deliveries go by the foreign key
 		if result.Deleted = deleted.RowsAffected; deleted.Error != nil {
 			return deleted.Error
@@ -70,7 +72,7 @@ func (s *service) erase(ctx context.Context, in *struct {
 		}
 		return tx.Create(&mark).Error
 	})
-	return api.Reply(result, err)
+	return result, err
 }
 
 // forgetAsset removes an asset from the stored states. The new epoch makes the evaluator drop what it holds.

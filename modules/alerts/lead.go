@@ -5,6 +5,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 )
 
 // retryInterval is the wait after a failure, and between attempts to take the lead.
@@ -31,8 +33,9 @@ func (s *service) lead(ctx context.Context) {
 	})
 }
 
-// persist runs work again whenever it returns, until ctx ends.
+// persist runs work again whenever it returns, until ctx ends. Through an outage it logs once a minute.
 func (s *service) persist(ctx context.Context, name string, work func(context.Context) error) {
+	sometimes := rate.Sometimes{Interval: time.Minute}
 	for ctx.Err() == nil {
 		err := work(ctx)
 		if errors.Is(err, errStale) {
@@ -40,7 +43,7 @@ func (s *service) persist(ctx context.Context, name string, work func(context.Co
 			continue
 		}
 		if err != nil && ctx.Err() == nil {
-			s.log.Error("background work failed", "worker", name, "error", err)
+			sometimes.Do(func() { s.log.Error("background work failed", "worker", name, "error", err) })
 		}
 		pause(ctx, retryInterval)
 	}

@@ -41,6 +41,7 @@ func parts(s *service, sender *hook.Sender) app.Parts {
 			{Prefix: tenant.OrgPrefix + "/webhooks", Routes: s.webhookRoutes},
 		},
 		Workers: append(workers, worker.Loop("alerts", s.lead), worker.Loop("webhooks", (&courier{service: s, sender: sender}).run)),
+		Holders: s.holders(),
 	}
 }
 

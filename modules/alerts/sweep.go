@@ -133,12 +133,15 @@ func (s *sweeper) expiries(ctx context.Context, r Rule) (found findings, err err
 	now := s.now().UnixMilli()
 	for _, l := range licenses {
 		found.holding = append(found.holding, watch.Change{
-			Detail: fmt.Sprintf("%s %d %s", l.Holder, l.ID, *l.Expires), Since: now, At: now, Value: new(float64(*l.DaysLeft)),
+			Detail: licenseOf(l.Holder, l.ID) + string(*l.Expires), Since: now, At: now, Value: new(float64(*l.DaysLeft)),
 			Text: fmt.Sprintf("The last day of the licence of %s %s is %s", l.Holder, l.Name, *l.Expires),
 		})
 	}
 	return found, err
 }
+
+// licenseOf begins the detail of every alert about one holder's licence.
+func licenseOf(holder string, id int64) string { return fmt.Sprintf("%s %d ", holder, id) }
 
 // reconcile makes a rule's open alerts those that it found. It takes no lock unless something differs.
 func (s *sweeper) reconcile(ctx context.Context, r Rule, found findings) error {
