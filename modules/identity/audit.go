@@ -1,7 +1,6 @@
 package identity
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"strconv"
@@ -43,8 +42,8 @@ type personEvent struct {
 
 func newAuditLog(db *database.DB, tenants *tenant.Directory, now clock.Clock) *auditLog {
 	a := &auditLog{db: db, tenants: tenants, now: now, deferred: make(chan personEvent, 1024)}
-	tenants.OnMemberChange(func(ctx context.Context, change tenant.MemberChange) error {
-		return a.record(ctx, change.OrgID, a.event(ctx, change.Action, cmp.Or(change.Email, change.Subject), change.Detail))
+	tenants.OnEvent(func(ctx context.Context, e tenant.Event) error {
+		return a.record(ctx, e.OrgID, a.event(ctx, e.Action, e.Target, e.Detail))
 	})
 	return a
 }

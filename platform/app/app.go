@@ -168,7 +168,7 @@ func newServer(in serverInput) (*server.Server, error) {
 			options.Checks, workers = append(options.Checks, c.Checks...), append(workers, c.Workers...)
 		}
 	}
-	options.Groups = append(options.Groups, server.ModuleGroup{Group: custody.Group(holders), Module: server.Platform})
+	options.Groups = append(options.Groups, server.ModuleGroup{Group: custody.Group(in.Tenants, holders), Module: server.Platform})
 	s, err := server.New(options)
 	if err != nil {
 		return nil, err

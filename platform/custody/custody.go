@@ -5,6 +5,7 @@ import (
 	"archive/zip"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"path"
@@ -65,10 +66,10 @@ func AddJSON[T any](a *Archive, name string, value T) error {
 }
 
 // Group returns the routes. holders are in the order of the modules.
-func Group(holders []Holder) auth.Group {
+func Group(tenants *tenant.Directory, holders []Holder) auth.Group {
 	return auth.Group{Prefix: tenant.OrgPrefix + "/data", Routes: func(r *api.Router) {
 		for subject, parameter := range map[Subject]string{Asset: "assetId", Driver: "id"} {
-			own := keeper{subject, parameter, slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.Subject != subject })}
+			own := keeper{tenants, subject, parameter, slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.Subject != subject })}
 			if len(own.holders) == 0 {
 				continue
 			}
@@ -76,8 +77,8 @@ func Group(holders []Holder) auth.Group {
 			export, erase := op, op
 			export.Method, export.Summary, export.Response = http.MethodGet, "Export all data on one "+string(subject)+", as an owner", api.Bytes("application/zip")
 			erase.Method, erase.Summary, erase.Status = http.MethodDelete, "Erase all data on one "+string(subject)+", as an owner", http.StatusNoContent
-			r.Raw(export, asOwner(own.export))
-			r.Raw(erase, asOwner(own.erase))
+			r.Raw(export, asOwner(own.audited("DATA_EXPORT", own.export)))
+			r.Raw(erase, asOwner(own.audited("DATA_ERASURE", own.erase)))
 		}
 	}}
 }
@@ -93,9 +94,20 @@ func asOwner(next echo.HandlerFunc) echo.HandlerFunc {
 }
 
 type keeper struct {
+	tenants   *tenant.Directory
 	subject   Subject
 	parameter string
 	holders   []Holder
+}
+
+// audited writes the log first, since an export or an erasure that fails halfway has still happened in part.
+func (k keeper) audited(action string, next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if err := k.tenants.Record(c.Request().Context(), action, fmt.Sprintf("%s %.128s", k.subject, c.Param(k.parameter)), ""); err != nil {
+			return err
+		}
+		return next(c)
+	}
 }
 
 func (k keeper) export(c echo.Context) error {

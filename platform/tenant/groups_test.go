@@ -31,3 +31,11 @@ func TestGroupsMapToRoles(t *testing.T) {
 		{Name: "a grant by hand stands", Path: scopes, Token: in("by-hand", "viewers"), Status: 200, Want: []string{`"DRIVER"`}},
 	})
 }
+
+func TestOnlyTheOperatorCreatesAnOrganizationThatARuleNames(t *testing.T) {
+	a := apptest.Start(t, apptest.Options{Env: config.Env{"MIOT_AUTH_GROUP_ROLES": "staff=unborn:MEMBER"}})
+	rival := a.Org("rival")
+	a.Post(rival.Path+"/children", rival.Owner, `{"slug":"unborn"}`).Expect(409, "is taken")
+	unborn := a.Org("unborn")
+	a.Get(unborn.Path+"/members", a.Provider.Person("p", apptest.Claims{"groups": []string{"staff"}})).Expect(200)
+}

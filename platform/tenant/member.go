@@ -30,24 +30,10 @@ type Member struct {
 	Unverified bool `json:"-"`
 }
 
-// MemberChange is a member added, removed or given another role.
-type MemberChange struct {
-	Member
-	Action, Detail string
-}
-
 const memberAdded, roleChanged, memberRemoved = "MEMBER_ADDED", "ROLE_CHANGED", "MEMBER_REMOVED"
 
-// OnMemberChange sets the function that is told of each change, inside its transaction. Call it while the application is built.
-func (d *Directory) OnMemberChange(observer func(context.Context, MemberChange) error) {
-	d.observer = observer
-}
-
 func (d *Directory) announce(ctx context.Context, action string, m Member, detail string) error {
-	if d.observer == nil {
-		return nil
-	}
-	return d.observer(ctx, MemberChange{m, action, detail})
+	return d.observer(ctx, Event{m.OrgID, action, cmp.Or(m.Email, m.Subject), detail})
 }
 
 func memberFor(p *auth.Principal, role security.Role) Member {
@@ -192,10 +178,12 @@ func (d *Directory) RemoveMember(ctx context.Context, id int64) error {
 	})
 }
 
-// MayGrant refuses a caller who would make or unmake an owner without being one.
+// MayGrant refuses a caller who would make or unmake an owner without being one. An owner's personal token
+// is refused too: whoever found it could take the organization from its owners.
 func MayGrant(ctx context.Context, role security.Role) error {
-	if role == security.Owner && From(ctx).Role != security.Owner {
-		return api.Forbidden("only an owner can add, change or remove an owner")
+	p := auth.PrincipalFrom(ctx) // nil for the operator
+	if role == security.Owner && (From(ctx).Role != security.Owner || p != nil && p.Kind != auth.Person) {
+		return api.Forbidden("only an owner who has signed in can add, change or remove an owner")
 	}
 	return nil
 }

@@ -40,13 +40,14 @@ type Directory struct {
 	// issuer is the one that the web realm trusts, under which new members are filed.
 	issuer     string
 	groupRoles []auth.GroupRole
-	observer   func(context.Context, MemberChange) error
+	observer   func(context.Context, Event) error
 	clientKeys *otter.Cache[string, int64]
 }
 
 // NewDirectory returns the directory in db.
 func NewDirectory(db *database.DB, settings auth.Settings) *Directory {
 	d := &Directory{db: db, issuer: auth.BuiltIn, groupRoles: settings.GroupRoles, clientKeys: otter.Must(&otter.Options[string, int64]{MaximumSize: 50_000})}
+	d.OnEvent(func(context.Context, Event) error { return nil })
 	if settings.Outside != nil {
 		d.issuer = settings.Outside.Issuer
 	}
@@ -78,7 +79,7 @@ func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organ
 	}
 	err := d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
 		if err := tx.Create(&org).Error; errors.Is(err, gorm.ErrDuplicatedKey) {
-			return api.Conflict("the slug %q is taken", slug)
+			return slugTaken(slug)
 		} else if err != nil {
 			return err
 		}
@@ -91,6 +92,8 @@ func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organ
 	})
 	return org, err
 }
+
+func slugTaken(slug string) error { return api.Conflict("the slug %q is taken", slug) }
 
 // BySlug finds an organization. It checks no rights.
 func (d *Directory) BySlug(ctx context.Context, slug string) (Organization, error) {

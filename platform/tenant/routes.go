@@ -108,6 +108,10 @@ func (h handlers) createChild(ctx context.Context, in *api.Body[newChild]) (*api
 	if caller.Kind == auth.APIKey {
 		return nil, api.Forbidden("an organization needs a person to own it, so a key cannot make one")
 	}
+	// Whoever took a slug that a group rule names would get that group's people, and what they store there.
+	if slices.ContainsFunc(h.directory.groupRoles, func(rule auth.GroupRole) bool { return rule.Org == in.Body.Slug }) {
+		return nil, slugTaken(in.Body.Slug)
+	}
 	err := h.directory.db.Write(ctx, func(ctx context.Context, _ *gorm.DB) (err error) {
 		if child, err = h.directory.Create(ctx, in.Body.Slug, cmp.Or(in.Body.DisplayName, in.Body.Name), &parent); err != nil {
 			return err

@@ -50,9 +50,13 @@ func (d *Directory) switchModule(ctx context.Context, module string, on bool) er
 			return err
 		}
 		off := slices.DeleteFunc(strings.Fields(org.ModulesOff), func(name string) bool { return name == module })
+		state := "on"
 		if !on {
-			off = append(off, module)
+			off, state = append(off, module), "off"
 		}
-		return tx.Model(&org).Update("modules_off", strings.Join(off, " ")).Error
+		if err := tx.Model(&org).Update("modules_off", strings.Join(off, " ")).Error; err != nil {
+			return err
+		}
+		return d.Record(ctx, "MODULE_SWITCHED", module, state)
 	})
 }
