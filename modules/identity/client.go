@@ -65,6 +65,9 @@ func (cs *Clients) Create(ctx context.Context, name string, scopes security.Scop
 }
 
 func (cs *Clients) authenticate(ctx context.Context, id, secret string) (client Client, err error) {
+	if cs.outside {
+		return client, errInvalidClient
+	}
 	if err := cs.db.Read(tenant.Unscoped(ctx)).Where("id = ? AND revoked_at IS NULL", id).Limit(1).Find(&client).Error; err != nil {
 		return client, err
 	}

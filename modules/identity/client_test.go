@@ -81,3 +81,11 @@ func TestRS256ForMachines(t *testing.T) {
 		s.Post(track, token, report).Expect(401, "WRONG_TOKEN_TYPE")
 	}
 }
+
+func TestAClientsSecretEndsWithTheBuiltInIssuer(t *testing.T) {
+	s, acme, _ := withOwner(t)
+	basic, _ := s.machine(acme)
+	s.Post("/api/v1/introspect", basic, "token=x").Expect(200)
+	s.Restart(apptest.NewProvider(t, s.Now).Env())
+	s.Post("/api/v1/introspect", basic, "token=x").Expect(401, "invalid_client")
+}

@@ -41,6 +41,7 @@ func TestDeviceTokens(t *testing.T) {
 		{Name: "at once", Path: deviceTrack, Token: one, Body: report, Status: 401, Want: []string{"CREDENTIAL_REVOKED"}},
 		{Name: "with its renewal", Method: "POST", Path: renewal, Token: renewed, Status: 401, Want: []string{"CREDENTIAL_REVOKED"}},
 		{Name: "and alone", Path: deviceTrack, Token: fleet, Body: report, Status: 200},
+		{Name: "logged", Path: acme.Path + "/audit", Token: acme.Owner, Status: 200, Want: []string{"DEVICE_TOKEN_ISSUED", "DEVICE_TOKEN_RENEWED", "DEVICE_TOKEN_REVOKED"}},
 	})
 	s.Advance(29 * 24 * time.Hour)
 	next := s.Post(renewal, fleet, "").Expect(200).Field("token")
@@ -67,6 +68,7 @@ func TestEnrolment(t *testing.T) {
 	s.Get(tokens+"?assetId=KX2", acme.Owner).Expect(200, `"pending":true`).Without(codes.Field("1.code"))
 	s.delete(tokens+"/"+codes.Field("1.id"), acme.Owner).Expect(204)
 	trade("1").Expect(401)
+	s.Get(acme.Path+"/audit", acme.Owner).Expect(200, "ENROLLMENT_CODES_ISSUED", "DEVICE_ENROLLED").Without(codes.Field("0.code"))
 	s.Advance(8 * 24 * time.Hour)
 	trade("2").Expect(401)
 }

@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -21,7 +22,7 @@ type invitation struct {
 	Email     string        `json:"email"`
 	Role      security.Role `json:"role"`
 	TokenHash []byte        `json:"-"`
-	CreatedBy string        `json:"createdBy"`
+	CreatedBy string        `json:"createdBy" doc:"The maker's email. The link works while their role could make it"`
 	ExpiresAt time.Time     `json:"expiresAt"`
 
 	Token string `json:"token,omitempty" gorm:"-" doc:"Shown once"`
@@ -107,6 +108,9 @@ func (u *Users) acceptInvitation(ctx context.Context, in *api.Body[invitationAcc
 		return nil, err
 	}
 	err = u.tenants.Exclusive(tenant.Within(ctx, org), func(ctx context.Context, tx *gorm.DB) (err error) {
+		if err := u.checkMaker(ctx, i); err != nil {
+			return err
+		}
 		if used := tx.Delete(&i); used.Error != nil {
 			return used.Error
 		} else if used.RowsAffected == 0 {
@@ -124,6 +128,19 @@ func (u *Users) acceptInvitation(ctx context.Context, in *api.Body[invitationAcc
 	}
 	s, err := u.signIn(ctx, user)
 	return u.answer(ctx, s, in.Body.CookieOnly, err)
+}
+
+// checkMaker refuses a link whose maker could not make it now. One who was removed or demoted could otherwise let themselves back in.
+func (u *Users) checkMaker(ctx context.Context, i invitation) error {
+	maker, known, err := u.Find(ctx, i.CreatedBy)
+	if err != nil || !known {
+		return cmp.Or[error](err, errNoInvitation)
+	}
+	member, _, err := u.tenants.FindMember(ctx, maker.ID, "")
+	if err == nil && (!member.Role.Scopes().Allows(security.OrgWrite) || !member.Role.AtLeast(i.Role)) {
+		return errNoInvitation
+	}
+	return err
 }
 
 // invitee returns the account that the address has, if the password is its own, or else a new one with no ID yet.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"time"
 
 	"modulith/modules/asset"
 	"modulith/modules/identity"
@@ -163,4 +164,32 @@ func TestLDAPOutage(t *testing.T) {
 	// The refresh that failed has not spent its token.
 	s.Restart(ldaptest.Start(t).Env())
 	s.refresh(session).Expect(200)
+}
+
+// A leaver's address is often kept as a second one of a colleague's.
+func TestLDAPSessionDoesNotPassToTheHeirOfAnAddress(t *testing.T) {
+	s := startWithLDAP(t)
+	session := s.loginAs("ben")
+	s.directory.RemovePerson("ben")
+	s.directory.AddPerson("boss", "boss@example.com", "ben@example.com")
+	s.directory.SetMembers(ldaptest.Admins, "boss")
+	s.refresh(session).Expect(401, "CREDENTIAL_REVOKED")
+	s.expectRoles(t, session, map[string]string{})
+}
+
+func TestLDAPChangesReachPersonalTokens(t *testing.T) {
+	s := startWithLDAP(t)
+	token := s.Post(pats, s.loginAs("ana").Field("accessToken"), `{"name":"t","scopes":["org:write"]}`).Expect(201).Field("secret")
+	s.Get(s.acme.Path+"/audit", token).Expect(200)
+
+	s.directory.SetMembers(ldaptest.Admins)
+	s.Advance(61 * time.Minute)
+	s.Get(s.acme.Path+"/audit", token).Expect(403)
+	s.Get(s.acme.Path+"/members", token).Expect(200)
+
+	s.directory.RemovePerson("ana")
+	s.Advance(61 * time.Minute)
+	s.Get(me, token).Expect(401, "CREDENTIAL_REVOKED")
+	s.directory.Stop()
+	s.Get(me, token).Expect(503)
 }

@@ -100,8 +100,10 @@ func readOAuthRequest(r *http.Request) (request oauthRequest, err error) {
 		// Ids and secrets hold no character that form-encoding changes, so there is nothing to decode.
 		request.ClientID, request.ClientSecret = id, secret
 	}
-	if !utf8.ValidString(request.ClientID) || strings.ContainsRune(request.ClientID, 0) {
-		return request, &oauthError{"invalid_request", "client_id must be UTF-8 text"}
+	for _, text := range []string{request.GrantType, request.ClientID, request.ClientSecret, request.Scope, request.Token} {
+		if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+			return request, &oauthError{"invalid_request", "every parameter must be UTF-8 text with no NUL"}
+		}
 	}
 	return request, nil
 }

@@ -102,9 +102,11 @@ func (u *Users) adopt(ctx context.Context, person ldap.Person) (User, error) {
 	return user, u.tenants.SyncGroups(auth.WithPrincipal(ctx, who), who, person.Groups)
 }
 
+var errDirectoryAway = api.Unavailable("the LDAP directory cannot be reached")
+
 func directoryError(err, refused error) error {
 	if errors.Is(err, ldap.ErrRefused) {
 		return refused
 	}
-	return errors.Join(api.Unavailable("the LDAP directory cannot be reached"), err)
+	return errors.Join(errDirectoryAway, err)
 }

@@ -41,7 +41,8 @@ type Secret struct {
 
 const (
 	checksumBytes = 4
-	// A verified credential's row is read again after secretRecheck, so its revocation need be listed little longer.
+	// A verified credential is checked again after secretRecheck. If that cannot be done, it is trusted
+	// only for as long as a revocation since the last check would still be listed.
 	secretRecheck            = time.Hour
 	secretRevocationLifetime = 24 * time.Hour
 )
@@ -49,6 +50,7 @@ const (
 // secrets makes and verifies API keys and personal tokens.
 type secrets struct {
 	*core
+	users     *Users
 	hasher    *security.Hasher
 	verified  *otter.Cache[[sha256.Size]byte, verifiedSecret]
 	verifying singleflight.Group
@@ -56,13 +58,18 @@ type secrets struct {
 	used sync.Map
 }
 
+// verifiedSecret with no principal stands for a right secret that was refused, so that retries cost no hash.
 type verifiedSecret struct {
-	principal *auth.Principal
-	readAt    time.Time
+	principal       *auth.Principal
+	readAt, triedAt time.Time
 }
 
-func newSecrets(c *core, hasher *security.Hasher) *secrets {
-	return &secrets{core: c, hasher: hasher.OwnQueue(), verified: otter.Must(&otter.Options[[sha256.Size]byte, verifiedSecret]{MaximumSize: 100_000})}
+func (v verifiedSecret) trusted(now time.Time) bool {
+	return v.principal != nil && now.Sub(v.readAt) < secretRevocationLifetime
+}
+
+func newSecrets(c *core, users *Users, hasher *security.Hasher) *secrets {
+	return &secrets{core: c, users: users, hasher: hasher.OwnQueue(), verified: otter.Must(&otter.Options[[sha256.Size]byte, verifiedSecret]{MaximumSize: 100_000})}
 }
 
 func (s *secrets) make(ctx context.Context, kind string, r NewSecret, possible, held security.Scopes) (secret Secret, err error) {
@@ -94,13 +101,13 @@ var errWrongSecret = auth.Refuse(auth.Unauthenticated, "the key or token is not 
 func (s *secrets) verify(ctx context.Context, text string) (*auth.Principal, error) {
 	sum, now := sha256.Sum256([]byte(text)), s.now()
 	known, cached := s.verified.GetIfPresent(sum)
-	if !cached || now.Sub(known.readAt) > secretRecheck {
+	if !known.trusted(now) || now.Sub(known.triedAt) > secretRecheck {
 		// A tracker's first burst of requests shares one hash, which must outlive whichever of them began it.
 		result, err, _ := s.verifying.Do(text, func() (any, error) { return s.load(context.WithoutCancel(ctx), text, cached) })
 		// A key that was good stays so while the database is away, where nobody can revoke it either.
-		if known.readAt = now; err == nil {
-			known.principal = result.(*auth.Principal)
-		} else if known.principal == nil || !database.Unavailable(err) {
+		if known.triedAt = now; err == nil {
+			known.principal, known.readAt = result.(*auth.Principal), now
+		} else if away := database.Unavailable(err) || errors.Is(err, errDirectoryAway); !away || !known.trusted(now) {
 			return nil, err
 		}
 		s.verified.Set(sum, known)
@@ -136,16 +143,32 @@ func (s *secrets) load(ctx context.Context, text string, proven bool) (*auth.Pri
 			return nil, errWrongSecret
 		}
 	}
-	// The people of an issuer that is no longer trusted keep no way in.
-	if secret.RevokedAt != nil || p.Kind == auth.PersonalToken && p.Issuer != s.tenants.Issuer() {
-		s.verified.Set(sha256.Sum256([]byte(text)), verifiedSecret{}) // proven, so that retries cost no hash
-		return nil, auth.ErrRevoked
+	if err := s.stillGood(ctx, secret, p); err != nil {
+		if !proven || refused(err) {
+			s.verified.Set(sha256.Sum256([]byte(text)), verifiedSecret{})
+		}
+		return nil, err
 	}
 	p.GrantID, p.Scopes = secret.Prefix, secret.Scopes
 	if secret.ExpiresAt != nil {
 		p.ExpiresAt = *secret.ExpiresAt
 	}
 	return p, nil
+}
+
+// stillGood refuses a revoked credential, and the token of a person whose issuer or directory no longer vouches for them.
+func (s *secrets) stillGood(ctx context.Context, secret Secret, p *auth.Principal) error {
+	personal := p.Kind == auth.PersonalToken
+	if secret.RevokedAt != nil || personal && p.Issuer != s.tenants.Issuer() {
+		return auth.ErrRevoked
+	} else if !personal || s.outside {
+		return nil
+	}
+	err := s.users.stillInDirectory(ctx, p.Subject)
+	if errors.Is(err, errSessionEnded) {
+		return auth.ErrRevoked
+	}
+	return err
 }
 
 // secretRow is an API key or a personal token.

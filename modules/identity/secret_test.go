@@ -6,7 +6,11 @@ import (
 	"testing"
 	"time"
 
+	"modulith/modules/identity"
+	"modulith/platform/app"
 	"modulith/platform/apptest"
+	"modulith/platform/apptest/servers"
+	"modulith/platform/auth"
 	"modulith/platform/config"
 	"modulith/platform/security"
 )
@@ -133,4 +137,61 @@ func TestPersonalTokensFollowTheirOwnersRole(t *testing.T) {
 	kept := s.Post(pats, acme.Owner, `{"name":"x","scopes":["org:read"]}`).Field("secret")
 	s.Restart(config.Env{"AUTH0_ISSUER": "https://next.test/"})
 	s.Get(members, kept).Expect(401)
+}
+
+func TestAPersonalTokenCannotChangeOwners(t *testing.T) {
+	s := start(t, false)
+	acme := s.Org("acme")
+	s.Member(acme, "second", security.Owner)
+	members := acme.Path + "/members"
+	token := s.Post(pats, acme.Owner, `{"name":"t","scopes":["org:write"]}`).Field("secret")
+	s.Post(members, token, `{"subject":"new","role":"OWNER"}`).Expect(403)
+	s.delete(members+"/"+s.Get(members, token).Field("1.id"), token).Expect(403)
+}
+
+// The stored hash is damaged, so any request that needs it fails with a 500.
+func TestOnlyAKeysFirstUseCostsAHash(t *testing.T) {
+	s := start(t, false)
+	acme := s.Org("acme")
+	newKey := func() string {
+		return "ApiKey " + s.Post(acme.Path+"/api-keys", acme.Owner, `{"name":"k","scopes":["asset:read"]}`).Field("secret")
+	}
+	used, unused := newKey(), newKey()
+	s.Get(me, used).Expect(200)
+	_, err := s.DB.Writer.Exec(`UPDATE api_keys SET hash = 'damaged'`)
+	apptest.Check(t, err)
+	s.Advance(2 * time.Hour)
+	s.Get(me, used).Expect(200)
+	s.Get(me, unused+"x").Expect(401)
+	s.Get(me, unused).Expect(500)
+}
+
+func TestAnOutageRevivesNoRevokedKey(t *testing.T) {
+	t.Parallel()
+	postgres := servers.ForTest(t, servers.Postgres)
+	s := apptest.Start(t, apptest.Options{Modules: []app.Module{identity.Module}, Env: config.Env{"MIOT_DATABASE_URL": postgres.URL}})
+	acme := s.Org("acme")
+	newKey := func() apptest.Response {
+		return s.Post(acme.Path+"/api-keys", acme.Owner, `{"name":"k","scopes":["asset:track:write"]}`).Expect(201)
+	}
+	verify := func(key apptest.Response) error {
+		_, err := s.Authenticator.Verify(t.Context(), auth.M2M, key.Field("secret"))
+		return err
+	}
+	good, revoked := newKey(), newKey()
+	apptest.Check(t, verify(revoked))
+	// Of a revocation that is over a day old, only the mark on the key's row is left.
+	_, err := s.DB.Writer.Exec(`UPDATE api_keys SET revoked_at = created_at WHERE prefix = $1`, revoked.Field("prefix"))
+	apptest.Check(t, err)
+	s.Advance(24 * time.Hour)
+	apptest.Check(t, verify(good))
+	s.Advance(2 * time.Hour)
+
+	postgres.Stop()
+	apptest.Check(t, verify(good))
+	if verify(revoked) == nil {
+		t.Error("the revoked key works again")
+	}
+	apptest.Check(t, postgres.Start(t.Context()))
+	apptest.Eventually(t, "the database", func() bool { return s.DB.Writer.Ping() == nil })
 }

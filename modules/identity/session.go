@@ -8,6 +8,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"modulith/modules/identity/internal/ldap"
 	"modulith/platform/auth"
 )
 
@@ -111,7 +112,7 @@ func (u *Users) rotate(ctx context.Context, token string) (s session, err error)
 	return s, refusal
 }
 
-// stillInDirectory makes leaving the LDAP directory, or one of its groups, take effect within an access token's life.
+// stillInDirectory makes leaving the LDAP directory, or one of its groups, take effect on a session or a personal token.
 func (u *Users) stillInDirectory(ctx context.Context, userID string) error {
 	var user User
 	if found := u.db.Read(ctx).Where("id = ? AND password_hash = ''", userID).Limit(1).Find(&user); found.Error != nil || found.RowsAffected == 0 {
@@ -121,6 +122,10 @@ func (u *Users) stillInDirectory(ctx context.Context, userID string) error {
 	}
 	who := user.principal()
 	person, err := u.directory.Lookup(ctx, user.Email)
+	if err == nil && person.Email != user.Email {
+		// The address is now somebody else's second one, as a leaver's often becomes.
+		person, err = ldap.Person{}, ldap.ErrRefused
+	}
 	if err != nil {
 		if err = directoryError(err, errSessionEnded); !errors.Is(err, errSessionEnded) {
 			return err

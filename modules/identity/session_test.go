@@ -201,3 +201,23 @@ func TestInvitations(t *testing.T) {
 	s.Advance(8 * 24 * time.Hour)
 	accept(late, "long enough").Expect(401)
 }
+
+func TestAnInvitationEndsWithItsMakersRight(t *testing.T) {
+	s, acme, _ := withOwner(t)
+	invite := func(maker, email, role string) string {
+		return s.Post(acme.Path+"/invitations", maker, fmt.Sprintf(`{"email":%q,"role":%q}`, email, role)).Expect(201).Field("token")
+	}
+	accept := func(link string) apptest.Response {
+		return s.Post("/api/v1/auth/invitation", "", fmt.Sprintf(`{"token":%q,"password":%q}`, link, password))
+	}
+	eva := accept(invite(acme.Owner, "eva@example.com", "OWNER")).Expect(200).Field("accessToken")
+	evaPath := acme.Path + "/members/" + s.Get(acme.Path+"/members", eva).Field("1.id")
+	asOwner, asAdmin, colleague := invite(eva, "eva@example.com", "OWNER"), invite(eva, "eva@example.com", "ADMIN"), invite(eva, "kim@example.com", "MEMBER")
+
+	s.Do(req{Method: "PATCH", Path: evaPath, Token: acme.Owner, Body: `{"role":"ADMIN"}`}).Expect(200)
+	accept(asOwner).Expect(401)
+	accept(colleague).Expect(200)
+	s.delete(evaPath, acme.Owner).Expect(204)
+	accept(asAdmin).Expect(401)
+	s.Get(acme.Path+"/members", eva).Expect(403)
+}

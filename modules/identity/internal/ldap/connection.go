@@ -1,10 +1,12 @@
 package ldap
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
 	"net"
+	"time"
 
 	goldap "github.com/go-ldap/ldap/v3"
 )
@@ -64,8 +66,9 @@ func (d *Directory) bindService(conn *goldap.Conn) error {
 
 // orTimeout names the cause of a failure that would otherwise read as a closed connection.
 func orTimeout(ctx context.Context, err error) error {
-	if err != nil && ctx.Err() != nil {
-		return fmt.Errorf("gave up waiting for the directory: %w", ctx.Err())
+	// The client's own timer can fire a moment before the context's.
+	if deadline, _ := ctx.Deadline(); err != nil && (ctx.Err() != nil || !time.Now().Before(deadline)) {
+		return fmt.Errorf("gave up waiting for the directory: %w", cmp.Or(ctx.Err(), context.DeadlineExceeded))
 	}
 	return err
 }

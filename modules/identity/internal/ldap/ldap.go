@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	goldap "github.com/go-ldap/ldap/v3"
+
+	"modulith/platform/auth"
 )
 
 // ErrRefused stands alike for an unknown person, an ambiguous one and a wrong password.
@@ -22,7 +24,7 @@ const maxInput = 1024
 
 // Person is what the directory says of someone.
 type Person struct {
-	// Email is in lower case, and no other person in the directory has it.
+	// Email is as auth.FoldEmail leaves it, and no other person in the directory has it.
 	Email string
 	// Groups holds full DNs, sorted, in lower case and without spaces around separators.
 	Groups []string
@@ -118,12 +120,12 @@ func bindPerson(conn *goldap.Conn, dn, password string) error {
 
 // describe turns the entry that login found into a Person.
 func (d *Directory) describe(conn *goldap.Conn, entry *goldap.Entry, login string) (Person, error) {
-	email := strings.ToLower(strings.TrimSpace(entry.GetEqualFoldAttributeValue(d.mailAttribute)))
+	email := auth.FoldEmail(entry.GetEqualFoldAttributeValue(d.mailAttribute))
 	if email == "" {
 		return Person{}, ErrRefused
 	}
 	// The email is the person's name in Modulith, so two entries that share one would share an account.
-	if email != strings.ToLower(login) {
+	if email != auth.FoldEmail(login) {
 		owner, err := d.find(conn, email)
 		if err != nil {
 			return Person{}, err

@@ -165,3 +165,13 @@ func TestASilentDirectoryIsGivenUpOn(t *testing.T) {
 		}
 	}
 }
+
+func TestALookAlikeAddressStaysApart(t *testing.T) {
+	server := ldaptest.Start(t)
+	// Unlike OpenLDAP's mail, description takes any letter, as Active Directory's mail does.
+	server.Add(ldaptest.PersonDN("eva"), ldaptest.Attributes{
+		"objectClass": {"inetOrgPerson"}, "cn": {"eva"}, "sn": {"eva"}, "description": {"ADMİN@example.com"}, "userPassword": {ldaptest.Password("eva")},
+	})
+	d := open(t, server, config.Env{"MIOT_LDAP_MAIL_ATTRIBUTE": "description"})
+	expect(t, d, "ADMİN@example.com", "eva", Person{"admİn@example.com", nil})
+}
