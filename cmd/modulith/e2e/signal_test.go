@@ -15,7 +15,9 @@ func TestAcknowledgedReportsSurviveKill(t *testing.T) {
 	f := newFleet(t, start(t, install(t, nil), "serve"), "acme")
 	all := newTraffic()
 	// Each round begins by resending what had no answer, which may or may not have been stored.
-	for _, requests := range []int64{1, 2000, 100, 1000} {
+	random := seeded(t)
+	for _, most := range []int64{1, 1000, 100, 1000, 100} {
+		requests := 1 + random.Int64N(most)
 		all.interruptAfter(t, f, requests, f.Kill)
 		f.Server = start(t, f.Program, "serve")
 		all.checkStored(t, f)

@@ -37,6 +37,23 @@ type Server struct {
 // Start runs the program on MIOT_HTTP_ADDR, or else on a free port, and waits until /q/health/ready answers 200.
 // The end of ctx kills it.
 func (p Program) Start(ctx context.Context, args ...string) (*Server, error) {
+	s, err := p.Launch(ctx, args...)
+	if err != nil {
+		return nil, err
+	}
+	ready := func() bool {
+		_, err := s.Call(ctx, http.MethodGet, "/q/health/ready", "", "")
+		return err == nil
+	}
+	if err := s.Await(ready); err != nil {
+		s.Kill()
+		return nil, fmt.Errorf("start: %w", err)
+	}
+	return s, nil
+}
+
+// Launch is Start without the wait.
+func (p Program) Launch(ctx context.Context, args ...string) (*Server, error) {
 	if p.Env["MIOT_HTTP_ADDR"] == "" {
 		addr, err := freeAddr()
 		if err != nil {
@@ -57,14 +74,6 @@ func (p Program) Start(ctx context.Context, args ...string) (*Server, error) {
 		s.exit = s.cmd.Wait()
 		close(s.exited)
 	}()
-	ready := func() bool {
-		_, err := s.Call(ctx, http.MethodGet, "/q/health/ready", "", "")
-		return err == nil
-	}
-	if err := s.Await(ready); err != nil {
-		s.Kill()
-		return nil, fmt.Errorf("start: %w", err)
-	}
 	return s, nil
 }
 
@@ -90,6 +99,9 @@ func (s *Server) Await(done func() bool) error {
 	}
 	return nil
 }
+
+// PID is the server's process id.
+func (s *Server) PID() int { return s.cmd.Process.Pid }
 
 // Terminate sends SIGTERM and does not wait.
 func (s *Server) Terminate() error { return s.cmd.Process.Signal(syscall.SIGTERM) }
