@@ -36,6 +36,8 @@ type Options struct {
 	// Split names modules, with commas, to run in a second application behind this one. It needs PostgreSQL.
 	// MIOT_TEST_SPLIT sets it for every test, so that a module's own tests can be run through a gateway.
 	Split string
+	// At, if set, is the application's time at its start.
+	At time.Time
 }
 
 // App is a running application.
@@ -58,6 +60,9 @@ type App struct {
 func Start(t testing.TB, options Options) *App {
 	t.Helper()
 	a := &App{t: t, options: options, Client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}
+	if !options.At.IsZero() {
+		a.Advance(time.Until(options.At))
+	}
 	// The public URL is the built-in issuer's name, which must outlast a restart on another port.
 	env := databasetest.Env(t).With(config.Env{"MIOT_PUBLIC_URL": PublicURL})
 	if !options.BuiltIn {
