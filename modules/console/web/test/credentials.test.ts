@@ -28,10 +28,10 @@ test('the lines that connect a tracker work as they are pasted, and the first re
   await see(page, `${assetId} is reporting`);
   const later = Math.floor(Date.now() / 1000) + 2;
   assert.equal((await fetch(`${await copied(page, 'Traccar Client URL')}&lat=10.5&lon=20.5&timestamp=${later}`)).status, 200);
-  await see(page, '10.50000, 20.50000');
+  await see(page, '10.5000, 20.5000');
   const body = JSON.stringify({ _type: 'location', lat: 11.5, lon: 21.5, tst: later + 1 });
   assert.equal((await fetch(await copied(page, 'OwnTracks URL, in HTTP mode'), { method: 'POST', body })).status, 200);
-  await see(page, '11.50000, 21.50000');
+  await see(page, '11.5000, 21.5000');
   await inspectBoth(page, 'connect-arrived');
 
   await link(page, 'See it on the map').click();

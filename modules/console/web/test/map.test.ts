@@ -45,6 +45,11 @@ test('markers appear, move, turn and change state, also after the server has res
   await inspect(page, 'map-names');
   await button(page, 'Close').click();
 
+  await marker(page, 'MOVER').click();
+  await acme.report([{ asset: 'MOVER', latitude: 52.4, longitude: 5.0, speed: 64, heading: 180 }]);
+  await see(page.getByRole('region', { name: 'MOVER' }), '64 km/h · S');
+  await button(page, 'Close').click();
+
   await acme.server.stop();
   await see(page, 'Reconnecting');
   await acme.server.start();

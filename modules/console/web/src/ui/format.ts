@@ -54,7 +54,7 @@ export function ago(at: Moment): string {
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h ago` : `${number(Math.floor(minutes / 1440))} days ago`;
 }
 
-export const coordinates = (at: { latitude: number; longitude: number }) => `${at.latitude.toFixed(5)}, ${at.longitude.toFixed(5)}`;
+export const coordinates = (at: { latitude: number; longitude: number }) => `${at.latitude.toFixed(4)}, ${at.longitude.toFixed(4)}`;
 export const compass = (degrees: number) => ['N', 'NE', 'E', 'SE', 'S', 'SW', 'W', 'NW'][Math.round(degrees / 45) % 8];
 
 export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);

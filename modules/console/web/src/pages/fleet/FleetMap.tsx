@@ -43,6 +43,7 @@ export function FleetMap() {
     option('silent', tally.silent),
   ]);
   const shown = filter.value ? found.filter((asset) => motionOf(asset, time) === filter.value) : found;
+  // Assets change in place, and a component whose props are the same is not drawn again. So each gets the time, or a copy.
   const selected = fleet.assets.get(param('asset'));
   const feed = { live: <Badge tone="good">Live</Badge>, lost: <Badge tone="warn">Reconnecting</Badge>, connecting: null }[connection.value];
 
@@ -60,10 +61,10 @@ export function FleetMap() {
       <MapView label="Map of the fleet">
         {loaded && <Frame points={() => spotsOf(shown)} subject={wanted + (fleet.list.length > 0)} closest={12} />}
         {fences.data && <Fences fences={fences.data} />}
-        {loaded && <Markers assets={shown} selected={selected} onSelect={select} />}
-        {loaded && selected && <Follow asset={selected} />}
+        {loaded && <Markers assets={shown} time={time} selected={selected} onSelect={select} />}
+        {loaded && selected && <Follow asset={{ ...selected }} />}
         <ShowAll assets={shown} />
-        {selected && <Selected key={selected.id} asset={selected} motion={motionOf(selected, time)} />}
+        {selected && <Selected key={selected.id} asset={{ ...selected }} motion={motionOf(selected, time)} />}
       </MapView>
     </div>
   );

@@ -10,6 +10,7 @@ import { motionOf, type Tracked } from './fleet';
 
 interface Scene {
   assets: Tracked[];
+  time: number;
   selected?: Tracked;
   onSelect: (id: string) => void;
 }
@@ -47,7 +48,7 @@ class ClusterMarker extends Marker {
 }
 
 class Painter {
-  scene: Scene = { assets: [], onSelect() {} };
+  scene: Scene = { assets: [], time: 0, onSelect() {} };
   private drawn = new Map<string, Marker>();
   private moving = false;
 
@@ -84,7 +85,7 @@ class Painter {
 
   private paint() {
     const { map, scene } = this;
-    const [now, world, size, corner] = [Date.now(), 256 * 2 ** map.getZoom(), map.getSize(), map.getPixelBounds().getTopLeft()];
+    const [now, world, size, corner] = [scene.time, 256 * 2 ** map.getZoom(), map.getSize(), map.getPixelBounds().getTopLeft()];
     const middle = (corner.x + size.x / 2) / world;
     const pixelOf = ({ x, y }: Tracked) => ({
       x: (x + Math.round(middle - x)) * world - corner.x + margin,

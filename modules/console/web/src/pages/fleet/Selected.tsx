@@ -19,7 +19,7 @@ export function Selected({ asset, motion }: { asset: Tracked; motion: Motion }) 
     async (signal) => (truckId && has('drivers') ? api.get('~/drivers/assignments', { query: { truckId, at: 'now' }, signal }) : []),
     [truckId],
   );
-  const heading = motion === 'moving' && typeof position?.heading === 'number' ? ` ${compass(position.heading)}` : '';
+  const heading = motion === 'moving' && typeof position?.heading === 'number' ? ` · ${compass(position.heading)}` : '';
   const facts: Fact[] = [
     ['Speed', speed(asset.speed) + heading],
     ...(assigned.data ?? []).map((a): Fact => ['Driver', <a href={to('drivers', a.driverId)}>{a.driverName}</a>]),
