@@ -15,6 +15,7 @@ import (
 
 	"modulith/platform/api"
 	"modulith/platform/tabular"
+	"modulith/platform/tenant"
 )
 
 // formAllowance is room for the parts of a form around the file.
@@ -47,19 +48,23 @@ func (s *Store[T]) importFile(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	file, err := uploaded(c.Request())
-	if err != nil {
-		return err
-	}
 	ctx := c.Request().Context()
-	select {
-	case s.importing <- struct{}{}:
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	// The turn ends before the answer is sent, which a slow reader could drag out.
+	// The turns end before the answer is sent, which a slow reader could drag out.
 	result, err := func() (*ImportResult, error) {
-		defer func() { <-s.importing }()
+		stored, _ := s.uploading.LoadOrStore(tenant.From(ctx).Org.ID, newTurn())
+		uploading := stored.(turn)
+		if err := uploading.take(ctx); err != nil {
+			return nil, err
+		}
+		defer uploading.end()
+		file, err := uploaded(c.Request())
+		if err != nil {
+			return nil, err
+		}
+		if err := s.importing.take(ctx); err != nil {
+			return nil, err
+		}
+		defer s.importing.end()
 		reading.Columns = s.kind.columns()
 		table, err := tabular.Open(bytes.NewReader(file), reading)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -19,12 +20,14 @@ type Store[T Record] struct {
 	kind Kind[T]
 	now  clock.Clock
 	// importing lets one import run at a time, which bounds their memory and makes a double click harmless.
-	importing chan struct{}
+	importing turn
+	// uploading has a turn for each organization id, taken before a file is read, so that imports wait with empty hands.
+	uploading sync.Map
 }
 
 // NewStore returns the store of a kind.
 func NewStore[T Record](db *database.DB, kind Kind[T], now clock.Clock) *Store[T] {
-	return &Store[T]{db: db, kind: kind.withBase(), now: now, importing: make(chan struct{}, 1)}
+	return &Store[T]{db: db, kind: kind.withBase(), now: now, importing: newTurn()}
 }
 
 // Get returns a record, or a 404.

@@ -20,16 +20,14 @@ import (
 	"modulith/platform/api"
 	"modulith/platform/auth"
 	"modulith/platform/clock"
+	"modulith/platform/tenant"
 )
-
-// maxUploads bounds the buffers and open files that uploads hold between them.
-const maxUploads = 512
 
 // Handler takes frames and events.
 type Handler struct {
 	store   *store.Store
 	now     clock.Clock
-	running chan struct{}
+	running places
 	// stored is public, so no label may name a tenant or a camera.
 	stored *prometheus.CounterVec
 }
@@ -37,7 +35,7 @@ type Handler struct {
 // NewHandler registers its counter with registry.
 func NewHandler(media *store.Store, now clock.Clock, registry *prometheus.Registry) *Handler {
 	return &Handler{
-		store: media, now: now, running: make(chan struct{}, maxUploads),
+		store: media, now: now,
 		stored: promauto.With(registry).NewCounterVec(prometheus.CounterOpts{
 			Name: "modulith_stream_stored_total", Help: "Camera frames and events stored, without repeats.",
 		}, []string{"kind"}),
@@ -58,12 +56,11 @@ func (file) Schema(huma.Registry) *huma.Schema {
 // uploading gives a handler its form and its upload, and clears up after it.
 func (h *Handler) uploading(handle func(echo.Context, *form, *store.Upload) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		select {
-		case h.running <- struct{}{}:
-			defer func() { <-h.running }()
-		default:
+		client := tenant.From(c.Request().Context()).ClientKey
+		if !h.running.take(client) {
 			return api.Unavailable("too many uploads are running; send this again shortly")
 		}
+		defer h.running.free(client)
 		// A client that is still sending would see a broken connection instead of the answer.
 		defer func() { _, _ = io.Copy(io.Discard, c.Request().Body) }()
 		f, err := openForm(c.Request())
