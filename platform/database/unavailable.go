@@ -32,5 +32,5 @@ func Unavailable(err error) bool {
 		return len(e.Code) == 5 && strings.Contains("08 40 53 57", e.Code[:2])
 	}
 	_, network := errors.AsType[*net.OpError](err)
-	return network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF)
+	return network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.ErrUnexpectedEOF)
 }
