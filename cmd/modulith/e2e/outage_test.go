@@ -32,7 +32,7 @@ func untilRefused(t *testing.T, write func() error) {
 
 // rideOut takes storage away under load and brings it back, twice. The same process must refuse clearly, recover and lose nothing.
 func rideOut(t *testing.T, f fleet, fail, meanwhile, mend func()) {
-	all, probe, trucks := newTraffic(), &tracker{id: "PROBE", batched: true}, 0
+	all, probe, trucks := newTraffic()[:8:8], &tracker{id: "PROBE", batched: true}, 0
 	addTruck := func() error {
 		_, err := f.Call(t.Context(), "POST", f.path+"/fleet/trucks", f.owner, fmt.Sprintf(`{"licensePlate":"KX%d"}`, trucks))
 		if err == nil {
@@ -54,6 +54,11 @@ func rideOut(t *testing.T, f fleet, fail, meanwhile, mend func()) {
 		apptest.Eventually(t, "a truck to be added", func() bool { return addTruck() == nil })
 	}
 	stop()
+	for line := range strings.Lines(f.Log()) {
+		if strings.Contains(line, `"status":500`) {
+			t.Errorf("logged: %s", line)
+		}
+	}
 	all = append(all, probe)
 	all.checkStored(t, f)
 
