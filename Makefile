@@ -12,7 +12,7 @@ WEB := modules/console/web
 # NODE=false builds without the console even where Node is installed.
 NODE ?= node
 
-.PHONY: run build console test race lint bench dist console-lint console-test
+.PHONY: run build console test race fuzz lint bench dist console-lint console-test
 
 # Serve a demo organization with moving trucks.
 run: build
@@ -46,6 +46,16 @@ test:
 race: export CGO_ENABLED := 1
 race:
 	go test -race $$(go list ./... | grep -v '/e2e$$')
+
+FUZZ ?= Fuzz
+FUZZTIME ?= 2m
+
+# Runs each fuzz target whose name starts with FUZZ. A failing input lands in testdata/fuzz, where `make test` replays it.
+fuzz:
+	@grep -rEo --include='*_test.go' '^func $(FUZZ)[A-Za-z0-9]*' cmd modules platform | sed 's|/[^/]*:func||' | \
+		while read -r package target; do \
+			echo "$$package $$target"; go test "./$$package" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
+		done
 
 lint:
 	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...) | sort -u); \
