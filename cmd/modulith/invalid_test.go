@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/base64"
+	"errors"
 	"maps"
 	"math/rand/v2"
 	"regexp"
@@ -12,6 +13,8 @@ import (
 	"testing"
 	"time"
 	"unicode/utf8"
+
+	"github.com/xuri/excelize/v2"
 
 	"modulith/platform/apptest"
 )
@@ -195,4 +198,28 @@ func (d *documented) sendOversizedBodies(op operation) {
 	if status != 413 {
 		d.t.Errorf("%s with 1 GiB announced: %d", op, status)
 	}
+}
+
+func TestInvalidTextInHeadersAndFiles(t *testing.T) {
+	a := apptest.Start(t, apptest.Options{Modules: modules})
+	acme := a.Org("acme")
+	trucks := acme.Path + "/fleet/trucks"
+	if status := newOffer(t, a, apptest.Request{Method: "POST", Path: trucks, Token: "ApiKey tr_ak_a\x00b"}, 2).status(t, time.Minute); status != 400 {
+		t.Errorf("a NUL in a header got %d", status)
+	}
+	a.Get(trucks, "ApiKey tr_ak_a\xffb.c").Expect(401)
+	a.Get(trucks, "tr_pat_a\xffb.c").Expect(401)
+	a.Post(trucks+"/import", acme.Owner, "licensePlate,brand\nKX1,a\x00b").Expect(400, "NUL")
+	// In a spreadsheet, a byte that is not UTF-8 is a letter of Windows-1252.
+	a.Post(trucks+"/import", acme.Owner, "licensePlate,brand\nKX2,Citro\xebn").Expect(200, `"created":1`)
+
+	// A workbook has an escape for NUL.
+	book := excelize.NewFile()
+	for cell, text := range map[string]string{"A1": "licensePlate", "B1": "brand", "A2": "KX3", "B2": "a_x0000_b"} {
+		apptest.Check(t, book.SetCellDefault("Sheet1", cell, text))
+	}
+	file, err := book.WriteToBuffer()
+	apptest.Check(t, errors.Join(err, book.Close()))
+	a.Post(trucks+"/import", acme.Owner, file.String()).Expect(200, `"created":0`, "control characters")
+	a.Get(trucks, acme.Owner).Expect(200, "Citroën").Without("KX1", "KX3")
 }
