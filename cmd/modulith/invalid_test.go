@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -102,6 +103,9 @@ func TestInvalidTextInClaims(t *testing.T) {
 // TestInvalidInput walks the OpenAPI document, so a new route is covered as soon as it is declared.
 // Like every test of this package, it also fails if a goroutine outlives the server.
 func TestInvalidInput(t *testing.T) {
+	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("one request at a time gives the race detector little to find, and would take it minutes")
+	}
 	d := openDocumented(t)
 	served, sent, tried := 0, 0, map[string]bool{}
 	for _, op := range d.operations {
