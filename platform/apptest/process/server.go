@@ -169,9 +169,9 @@ func (s *Server) CPUTime() (time.Duration, error) {
 		return 0, fmt.Errorf("measuring CPU time needs Linux: %w", err)
 	}
 	// After the program's name come 11 other fields, then the user and system times in hundredths of a second.
-	var user, system time.Duration
+	var user, system int64
 	_, err = fmt.Sscan(strings.Join(strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))[11:13], " "), &user, &system)
-	return (user + system) * 10 * time.Millisecond, err
+	return time.Duration(user+system) * 10 * time.Millisecond, err
 }
 
 // output collects a stream while others read it.
