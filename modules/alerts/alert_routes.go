@@ -23,7 +23,7 @@ func (s *service) alertRoutes(r *api.Router) {
 }
 
 type alertQuery struct {
-	Paging
+	api.Resume
 	api.Span
 	Status       string `query:"status" enum:"OPEN,CLOSED"`
 	Acknowledged string `query:"acknowledged" enum:"true,false"`
@@ -34,7 +34,7 @@ type alertQuery struct {
 	GeofenceID   int64  `query:"geofenceId"`
 }
 
-func (s *service) listAlerts(ctx context.Context, in *alertQuery) (*api.Body[page[Alert]], error) {
+func (s *service) listAlerts(ctx context.Context, in *alertQuery) (*api.Body[api.Listing[Alert]], error) {
 	from, to, err := in.Times()
 	if err != nil {
 		return nil, err
@@ -54,13 +54,13 @@ func (s *service) listAlerts(ctx context.Context, in *alertQuery) (*api.Body[pag
 		at, rest, err := readTimeCursor(in.Cursor)
 		id, notID := strconv.ParseInt(rest, 10, 64)
 		if err != nil || notID != nil {
-			return nil, errCursor
+			return nil, api.ErrCursor
 		}
 		query = query.Where("(opened_at, id) < (?, ?)", at, id)
 	}
 	var list []Alert
 	err = query.Order("opened_at DESC, id DESC").Limit(in.Limit + 1).Find(&list).Error
-	return api.Reply(cut(list, in.Limit, func(a Alert) string { return timeCursor(a.OpenedAt, strconv.FormatInt(a.ID, 10)) }), err)
+	return api.Reply(api.Cut(list, in.Limit, func(a Alert) string { return timeCursor(a.OpenedAt, strconv.FormatInt(a.ID, 10)) }), err)
 }
 
 func isSet(column string, set bool) string {

@@ -22,7 +22,7 @@ func (s *service) geofenceRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Method: http.MethodGet, Path: "/{id}/visits", Scope: read, Summary: "List the visits that overlap a span, oldest first"}, s.listVisits)
 }
 
-func (s *service) listGeofences(ctx context.Context, in *Paging) (*api.Body[page[Geofence]], error) {
+func (s *service) listGeofences(ctx context.Context, in *api.Resume) (*api.Body[api.Listing[Geofence]], error) {
 	return listByID(s.db.Read(ctx), *in, oldestFirst, func(g Geofence) int64 { return g.ID })
 }
 

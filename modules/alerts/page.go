@@ -13,27 +13,6 @@ import (
 	"modulith/platform/instant"
 )
 
-// Paging is the query of every list.
-type Paging struct {
-	Limit  int    `query:"limit" default:"1000" minimum:"1" maximum:"10000"`
-	Cursor string `query:"cursor" doc:"The nextCursor of the page before"`
-}
-
-type page[T any] struct {
-	Items      []T     `json:"items"`
-	NextCursor *string `json:"nextCursor" doc:"Null on the last page"`
-}
-
-var errCursor = api.Invalid("cursor", "must be the nextCursor of an earlier page of this list")
-
-// cut makes a page of up to limit+1 items, the last of which only shows that there are more.
-func cut[T any](items []T, limit int, cursor func(T) string) page[T] {
-	if len(items) <= limit {
-		return page[T]{Items: append([]T{}, items...)}
-	}
-	return page[T]{Items: items[:limit], NextCursor: new(cursor(items[limit-1]))}
-}
-
 // timeCursor names a place in a list that is ordered by a time and then by rest.
 func timeCursor(at time.Time, rest string) string {
 	return strconv.FormatInt(at.UnixMilli(), 10) + "_" + rest
@@ -43,7 +22,7 @@ func readTimeCursor(cursor string) (at time.Time, rest string, err error) {
 	first, rest, ok := strings.Cut(cursor, "_")
 	milli, err := strconv.ParseInt(first, 10, 64)
 	if !ok || err != nil || milli < instant.MinMilli || milli > instant.MaxMilli {
-		return at, "", errCursor
+		return at, "", api.ErrCursor
 	}
 	return time.UnixMilli(milli).UTC(), rest, nil
 }
@@ -56,17 +35,17 @@ var (
 )
 
 // listByID reads one page of a query in the order of its ids.
-func listByID[T any](query *gorm.DB, paging Paging, o order, id func(T) int64) (*api.Body[page[T]], error) {
+func listByID[T any](query *gorm.DB, paging api.Resume, o order, id func(T) int64) (*api.Body[api.Listing[T]], error) {
 	if paging.Cursor != "" {
 		last, err := strconv.ParseInt(paging.Cursor, 10, 64)
 		if err != nil {
-			return nil, errCursor
+			return nil, api.ErrCursor
 		}
 		query = query.Where(o.after, last)
 	}
 	var items []T
 	err := query.Order(o.by).Limit(paging.Limit + 1).Find(&items).Error
-	return api.Reply(cut(items, paging.Limit, func(item T) string { return strconv.FormatInt(id(item), 10) }), err)
+	return api.Reply(api.Cut(items, paging.Limit, func(item T) string { return strconv.FormatInt(id(item), 10) }), err)
 }
 
 // find reads one of the organization's records. noun is what a 404 calls it.

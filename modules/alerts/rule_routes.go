@@ -19,7 +19,7 @@ func (s *service) ruleRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: write, Summary: "Delete a rule and close its alerts"}, s.deleteRule)
 }
 
-func (s *service) listRules(ctx context.Context, in *Paging) (*api.Body[page[Rule]], error) {
+func (s *service) listRules(ctx context.Context, in *api.Resume) (*api.Body[api.Listing[Rule]], error) {
 	return listByID(s.db.Read(ctx), *in, oldestFirst, func(r Rule) int64 { return r.ID })
 }
 

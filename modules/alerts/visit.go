@@ -39,7 +39,7 @@ func visitAt(cursor string) (Visit, error) {
 	at, rest, err := readTimeCursor(cursor)
 	assetID, notID := base64.RawURLEncoding.DecodeString(rest)
 	if err != nil || notID != nil {
-		return Visit{}, errCursor
+		return Visit{}, api.ErrCursor
 	}
 	return Visit{AssetID: string(assetID), EnteredAt: at}, nil
 }
@@ -47,11 +47,11 @@ func visitAt(cursor string) (Visit, error) {
 type visitQuery struct {
 	api.ByID
 	api.Span
-	Paging
+	api.Resume
 	AssetID string `query:"assetId" doc:"Default: every asset"`
 }
 
-func (s *service) listVisits(ctx context.Context, in *visitQuery) (*api.Body[page[Visit]], error) {
+func (s *service) listVisits(ctx context.Context, in *visitQuery) (*api.Body[api.Listing[Visit]], error) {
 	from, to, err := in.Times()
 	if err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ func (s *service) listVisits(ctx context.Context, in *visitQuery) (*api.Body[pag
 			span.To = visits[in.Limit].EnteredAt.UnixMilli() + 1
 		}
 	}
-	return api.Reply(cut(visits, in.Limit, Visit.cursor), nil)
+	return api.Reply(api.Cut(visits, in.Limit, Visit.cursor), nil)
 }
 
 // visitors names the assets whose history is to be read.

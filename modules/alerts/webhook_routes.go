@@ -27,7 +27,7 @@ func (s *service) webhookRoutes(r *api.Router) {
 	api.Handle(r, op(http.MethodPost, "/{id}/deliveries/{deliveryId}/retry", http.StatusAccepted, "Send a delivery again now"), s.retryDelivery)
 }
 
-func (s *service) listWebhooks(ctx context.Context, in *Paging) (*api.Body[page[Webhook]], error) {
+func (s *service) listWebhooks(ctx context.Context, in *api.Resume) (*api.Body[api.Listing[Webhook]], error) {
 	return listByID(s.db.Read(ctx), *in, oldestFirst, func(w Webhook) int64 { return w.ID })
 }
 
@@ -105,15 +105,15 @@ func (s *service) testWebhook(ctx context.Context, in *api.ByID) (*api.Body[Deli
 
 func (s *service) listDeliveries(ctx context.Context, in *struct {
 	api.ByID
-	Paging
+	api.Resume
 	Status string `query:"status" enum:"PENDING,DELIVERED,FAILED"`
-}) (*api.Body[page[Delivery]], error) {
+}) (*api.Body[api.Listing[Delivery]], error) {
 	w, err := find[Webhook](s.db.Read(ctx), "webhook", in.ID)
 	if err != nil {
 		return nil, err
 	}
 	query := s.db.Read(ctx).Where(&Delivery{WebhookID: w.ID, Status: in.Status})
-	return listByID(query, in.Paging, newestFirst, func(d Delivery) int64 { return d.ID })
+	return listByID(query, in.Resume, newestFirst, func(d Delivery) int64 { return d.ID })
 }
 
 func (s *service) retryDelivery(ctx context.Context, in *struct {

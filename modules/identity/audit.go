@@ -105,17 +105,12 @@ func (a *auditLog) routes(r *api.Router) {
 	api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.OrgWrite, Summary: "Read the audit log, newest first"}, a.list)
 }
 
-type auditPage struct {
-	Items      []auditEvent `json:"items"`
-	NextCursor *string      `json:"nextCursor" doc:"Null on the last page"`
-}
-
 func (a *auditLog) list(ctx context.Context, in *struct {
 	api.Span
 	Action string `query:"action"`
 	Limit  int    `query:"limit" default:"1000" minimum:"1" maximum:"10000"`
 	Cursor int64  `query:"cursor" doc:"The nextCursor of the page before"`
-}) (*api.Body[auditPage], error) {
+}) (*api.Body[api.Listing[auditEvent]], error) {
 	from, to, err := in.Times()
 	if err != nil {
 		return nil, err
@@ -124,11 +119,7 @@ func (a *auditLog) list(ctx context.Context, in *struct {
 	if in.Cursor != 0 {
 		query = query.Where("id < ?", in.Cursor)
 	}
-	page := auditPage{Items: []auditEvent{}}
-	err = query.Order("id DESC").Limit(in.Limit + 1).Find(&page.Items).Error
-	if len(page.Items) > in.Limit {
-		page.Items = page.Items[:in.Limit]
-		page.NextCursor = new(strconv.FormatInt(page.Items[in.Limit-1].ID, 10))
-	}
-	return api.Reply(page, err)
+	var events []auditEvent
+	err = query.Order("id DESC").Limit(in.Limit + 1).Find(&events).Error
+	return api.Reply(api.Cut(events, in.Limit, func(e auditEvent) string { return strconv.FormatInt(e.ID, 10) }), err)
 }

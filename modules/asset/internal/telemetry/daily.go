@@ -43,7 +43,7 @@ type AssetDay struct {
 }
 
 type dailyQuery struct {
-	Paging
+	api.Resume
 	From     string `query:"from" doc:"The first day, as in 2026-05-04; by default today"`
 	To       string `query:"to" doc:"The day after the last; by default the day after from"`
 	Timezone string `query:"timezone" default:"UTC" doc:"An IANA name, such as America/Santiago"`
@@ -167,7 +167,7 @@ func assetDays(ctx context.Context, j *journey, assetID string, days []time.Time
 	return rows
 }
 
-func (d Daily) list(ctx context.Context, q *dailyQuery) (*api.Body[page[AssetDay]], error) {
+func (d Daily) list(ctx context.Context, q *dailyQuery) (*api.Body[api.Listing[AssetDay]], error) {
 	rows, err := d.rows(ctx, q)
 	if err != nil {
 		return nil, err

@@ -80,7 +80,7 @@ func (r *Reader) Events(ctx context.Context, assetID string, from, to time.Time)
 	return events, nil
 }
 
-func (r *Reader) events(ctx context.Context, q *HistoryQuery) (*api.Body[page[DeviceEvent]], error) {
+func (r *Reader) events(ctx context.Context, q *HistoryQuery) (*api.Body[api.Listing[DeviceEvent]], error) {
 	h, err := r.history(ctx, q)
 	if err != nil {
 		return nil, err

@@ -13,7 +13,7 @@ import (
 // HistoryQuery asks for a page of an asset's past.
 type HistoryQuery struct {
 	AssetPath
-	Paging
+	api.Resume
 	api.Span
 }
 
@@ -52,7 +52,7 @@ func (r *Reader) history(ctx context.Context, q *HistoryQuery) (h history, err e
 	return h, err
 }
 
-func (r *Reader) positions(ctx context.Context, q *HistoryQuery) (*api.Body[page[Position]], error) {
+func (r *Reader) positions(ctx context.Context, q *HistoryQuery) (*api.Body[api.Listing[Position]], error) {
 	h, err := r.history(ctx, q)
 	if err != nil {
 		return nil, err
@@ -74,7 +74,7 @@ func (r *Reader) positions(ctx context.Context, q *HistoryQuery) (*api.Body[page
 	return p.end()
 }
 
-func (r *Reader) reports(ctx context.Context, q *HistoryQuery) (*api.Body[page[json.RawMessage]], error) {
+func (r *Reader) reports(ctx context.Context, q *HistoryQuery) (*api.Body[api.Listing[json.RawMessage]], error) {
 	h, err := r.history(ctx, q)
 	if err != nil {
 		return nil, err
@@ -106,7 +106,7 @@ type seriesPoint struct {
 	Value     json.RawMessage `json:"value"`
 }
 
-func (r *Reader) series(ctx context.Context, q *seriesQuery) (*api.Body[page[seriesPoint]], error) {
+func (r *Reader) series(ctx context.Context, q *seriesQuery) (*api.Body[api.Listing[seriesPoint]], error) {
 	h, err := r.history(ctx, &q.HistoryQuery)
 	if err != nil {
 		return nil, err

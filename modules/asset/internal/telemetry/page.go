@@ -10,23 +10,17 @@ import (
 	"modulith/platform/instant"
 )
 
-// Paging is the query of every list.
-type Paging struct {
-	Limit  int    `query:"limit" default:"1000" minimum:"1" maximum:"10000"`
-	Cursor string `query:"cursor" doc:"The nextCursor of the page before"`
-}
-
 // A page ends early at this size: 10,000 of the largest reports would be gigabytes.
 const maxPageBytes = 8 << 20
 
 type page[T any] struct {
-	Items      []T     `json:"items"`
-	NextCursor *string `json:"nextCursor" doc:"Null on the last page"`
-
+	api.Listing[T]
 	room, bytes int
 }
 
-func newPage[T any](limit int) *page[T] { return &page[T]{Items: []T{}, room: limit} }
+func newPage[T any](limit int) *page[T] {
+	return &page[T]{Listing: api.Listing[T]{Items: []T{}}, room: limit}
+}
 
 func (p *page[T]) full() bool { return p.room <= 0 || p.bytes >= maxPageBytes }
 
@@ -34,10 +28,10 @@ func (p *page[T]) add(item T, bytes int) {
 	p.Items, p.room, p.bytes = append(p.Items, item), p.room-1, p.bytes+bytes
 }
 
-func (p *page[T]) end() (*api.Body[page[T]], error) { return api.Reply(*p, nil) }
+func (p *page[T]) end() (*api.Body[api.Listing[T]], error) { return api.Reply(p.Listing, nil) }
 
 // endBefore ends a page after which there is more.
-func (p *page[T]) endBefore(cursor string) (*api.Body[page[T]], error) {
+func (p *page[T]) endBefore(cursor string) (*api.Body[api.Listing[T]], error) {
 	p.NextCursor = &cursor
 	return p.end()
 }
@@ -49,8 +43,6 @@ const (
 	keyCursorKind   = "k"
 )
 
-var errCursor = api.Invalid("cursor", "must be the nextCursor of an earlier page of this list")
-
 func assetCursor(after string) string {
 	return assetCursorKind + base64.RawURLEncoding.EncodeToString([]byte(after))
 }
@@ -61,7 +53,7 @@ func assetAfter(cursor string) (string, error) {
 	}
 	id := string(cursorData(cursor, assetCursorKind))
 	if !report.ValidAssetID(id) {
-		return "", errCursor
+		return "", api.ErrCursor
 	}
 	return id, nil
 }
@@ -74,11 +66,11 @@ func keyCursor(next report.Key) string {
 func keyFrom(cursor string) (report.Key, error) {
 	data := cursorData(cursor, keyCursorKind)
 	if len(data) != 16 {
-		return report.Key{}, errCursor
+		return report.Key{}, api.ErrCursor
 	}
 	key := report.Key{At: int64(binary.BigEndian.Uint64(data)), Digest: int64(binary.BigEndian.Uint64(data[8:]))}
 	if key.At < instant.MinMilli || key.At > instant.MaxMilli {
-		return report.Key{}, errCursor
+		return report.Key{}, api.ErrCursor
 	}
 	return key, nil
 }

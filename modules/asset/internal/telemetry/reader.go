@@ -130,7 +130,7 @@ func (r *Reader) Assets(ctx context.Context) iter.Seq2[AssetState, error] {
 	}
 }
 
-func (r *Reader) list(ctx context.Context, in *Paging) (*api.Body[page[AssetState]], error) {
+func (r *Reader) list(ctx context.Context, in *api.Resume) (*api.Body[api.Listing[AssetState]], error) {
 	after, err := assetAfter(in.Cursor)
 	if err != nil {
 		return nil, err

@@ -149,15 +149,15 @@ func (r *Reader) Trips(ctx context.Context, assetID string, from, to time.Time) 
 	return trips, j.err
 }
 
-func (r *Reader) trips(ctx context.Context, q *HistoryQuery) (*api.Body[page[Trip]], error) {
+func (r *Reader) trips(ctx context.Context, q *HistoryQuery) (*api.Body[api.Listing[Trip]], error) {
 	return episodePage(ctx, r, q, true, newTrip)
 }
 
-func (r *Reader) stops(ctx context.Context, q *HistoryQuery) (*api.Body[page[Stop]], error) {
+func (r *Reader) stops(ctx context.Context, q *HistoryQuery) (*api.Body[api.Listing[Stop]], error) {
 	return episodePage(ctx, r, q, false, newStop)
 }
 
-func episodePage[T Trip | Stop](ctx context.Context, r *Reader, q *HistoryQuery, trips bool, item func(motion.Episode) T) (*api.Body[page[T]], error) {
+func episodePage[T Trip | Stop](ctx context.Context, r *Reader, q *HistoryQuery, trips bool, item func(motion.Episode) T) (*api.Body[api.Listing[T]], error) {
 	h, err := r.history(ctx, q)
 	if err != nil {
 		return nil, err

@@ -36,13 +36,13 @@ type CameraPath struct {
 	DeviceID string `path:"deviceId"`
 }
 
-func (v *Viewer) cameras(ctx context.Context, in *Paging) (*api.Body[page[Camera]], error) {
+func (v *Viewer) cameras(ctx context.Context, in *api.Resume) (*api.Body[api.Listing[Camera]], error) {
 	after, err := deviceAfter(in.Cursor)
 	if err != nil {
 		return nil, err
 	}
 	devices, err := v.store.Devices(ctx, after, in.Limit+1)
-	p, links := page[Camera]{Items: []Camera{}}, v.links(ctx)
+	p, links := api.Listing[Camera]{Items: []Camera{}}, v.links(ctx)
 	if len(devices) > in.Limit {
 		devices, p.NextCursor = devices[:in.Limit], deviceCursor(devices[in.Limit-1].DeviceID)
 	}

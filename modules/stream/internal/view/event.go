@@ -98,7 +98,7 @@ const (
 	mediaBytes   = 512
 )
 
-func (v *Viewer) events(ctx context.Context, in *eventsInput) (*api.Body[page[CameraEvent]], error) {
+func (v *Viewer) events(ctx context.Context, in *eventsInput) (*api.Body[api.Listing[CameraEvent]], error) {
 	r, err := in.asRange()
 	if err != nil {
 		return nil, err
@@ -107,7 +107,7 @@ func (v *Viewer) events(ctx context.Context, in *eventsInput) (*api.Body[page[Ca
 	if err != nil {
 		return nil, err
 	}
-	var p page[CameraEvent]
+	var p api.Listing[CameraEvent]
 	var bytes int64
 	for i, e := range events {
 		if i == in.Limit || bytes >= maxPageBytes {
@@ -123,7 +123,7 @@ func (v *Viewer) events(ctx context.Context, in *eventsInput) (*api.Body[page[Ca
 	return api.Reply(p, err)
 }
 
-func (v *Viewer) cameraEvents(ctx context.Context, in *cameraEventsInput) (*api.Body[page[CameraEvent]], error) {
+func (v *Viewer) cameraEvents(ctx context.Context, in *cameraEventsInput) (*api.Body[api.Listing[CameraEvent]], error) {
 	if _, err := v.store.Device(ctx, in.DeviceID); err != nil {
 		return nil, err
 	}

@@ -55,7 +55,7 @@ type framesInput struct {
 	AsAnswered   string `query:"secondaryKey" doc:"The same as secondary_key"`
 }
 
-func (v *Viewer) frames(ctx context.Context, in *framesInput) (*api.Body[page[CameraFrame]], error) {
+func (v *Viewer) frames(ctx context.Context, in *framesInput) (*api.Body[api.Listing[CameraFrame]], error) {
 	r, err := in.asRange()
 	if err != nil {
 		return nil, err
@@ -67,7 +67,7 @@ func (v *Viewer) frames(ctx context.Context, in *framesInput) (*api.Body[page[Ca
 	if err != nil {
 		return nil, err
 	}
-	var p page[CameraFrame]
+	var p api.Listing[CameraFrame]
 	if len(frames) > in.Limit {
 		frames, p.NextCursor = frames[:in.Limit], placeCursor(frames[in.Limit-1].Place)
 	}

@@ -11,20 +11,9 @@ import (
 	"modulith/platform/instant"
 )
 
-// Paging is the query of every list.
-type Paging struct {
-	Limit  int    `query:"limit" default:"1000" minimum:"1" maximum:"10000"`
-	Cursor string `query:"cursor" doc:"The nextCursor of the page before"`
-}
-
-type page[T any] struct {
-	Items      []T     `json:"items"`
-	NextCursor *string `json:"nextCursor" doc:"Null on the last page"`
-}
-
 // Timeline is the query of a list in the order of time.
 type Timeline struct {
-	Paging
+	api.Resume
 	api.Span
 	Order string `query:"order" enum:"asc,desc" default:"asc"`
 }
@@ -39,7 +28,7 @@ func (t Timeline) asRange() (store.Range, error) {
 	r.After = new(store.Place)
 	_, err = fmt.Sscanf(t.Cursor, placeFormat, &r.After.At, &r.After.Seq)
 	if err != nil || *placeCursor(*r.After) != t.Cursor || r.After.At < instant.MinMilli || r.After.At > instant.MaxMilli {
-		return r, errCursor
+		return r, api.ErrCursor
 	}
 	return r, nil
 }
@@ -49,8 +38,6 @@ const (
 	placeFormat  = "t%d.%d"
 	devicePrefix = "d"
 )
-
-var errCursor = api.Invalid("cursor", "must be the nextCursor of an earlier page of this list")
 
 func placeCursor(last store.Place) *string { return new(fmt.Sprintf(placeFormat, last.At, last.Seq)) }
 
@@ -62,7 +49,7 @@ func deviceAfter(cursor string) (string, error) {
 	encoded, ours := strings.CutPrefix(cursor, devicePrefix)
 	id, err := base64.RawURLEncoding.DecodeString(encoded)
 	if cursor != "" && (!ours || err != nil || !utf8.Valid(id) || strings.ContainsRune(string(id), 0)) {
-		return "", errCursor
+		return "", api.ErrCursor
 	}
 	return string(id), nil
 }
