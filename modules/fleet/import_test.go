@@ -63,6 +63,12 @@ func TestFilesAsPeopleSaveThemGiveTheSameTrucks(t *testing.T) {
 	}
 }
 
+func TestATotalRowIsNoTruck(t *testing.T) {
+	s := start(t)
+	s.upload(s.org, "trucks", "", "plate,maxWeight\nAB12,900\nTOTAL:,900\n").Expect(200, `"created":1`, `{"row":3,"message":"this row is a total`)
+	s.upload(s.org, "carriers", "", "name\nTotal\n").Expect(200, `"created":1`)
+}
+
 func TestDatesAreReadOnlyWhenTheColumnSettlesThem(t *testing.T) {
 	s := start(t)
 	for i, file := range []string{

@@ -56,6 +56,8 @@ func (p *planner[T]) row(row tabular.Row) (write[T], error) {
 		events = p.kind.changes(p.kind.snapshot(known.record), record, "import")
 	}
 	switch {
+	case known == nil && p.isTotal(record):
+		return write[T]{}, fmt.Errorf("this row is a total, and no %s", p.kind.Name)
 	case len(found) > 0:
 		return write[T]{}, p.explain(found)
 	case known != nil && known.row != 0 && len(events) > 0:
@@ -75,6 +77,15 @@ func (p *planner[T]) row(row tabular.Row) (write[T], error) {
 	}
 	p.add(&entry[T]{record, row.Number()})
 	return write[T]{*record, events}, nil
+}
+
+var totalWords = []string{"total", "totals", "totales", "subtotal", "grandtotal", "totalgeneral"}
+
+// isTotal spots the sum under a table by the word where a plate should be. A name is left alone, as a company may be called so.
+func (p *planner[T]) isTotal(record *T) bool {
+	return slices.ContainsFunc(p.columns, func(f Field[T]) bool {
+		return f.Required && f.Key != nil && slices.Contains(totalWords, lettersAndDigits(tabular.Fold(f.text(record))))
+	})
 }
 
 // fill lays a row's cells over a record and settles it.
