@@ -14,13 +14,7 @@ func (c *client) seedAlerts(ctx context.Context) error {
 		return err
 	}
 	var failure error
-	create := func(path string, body object) int64 {
-		var record created
-		if failure == nil {
-			failure = c.asOwner(ctx, http.MethodPost, path, body, &record)
-		}
-		return record.ID
-	}
+	create := c.creator(ctx, &failure)
 	circle := func(name string, p place, meters int) int64 {
 		return create("/geofences", object{
 			"name": name, "geometry": object{"type": "Point", "coordinates": []float64{p.longitude, p.latitude}}, "radiusMeters": meters,

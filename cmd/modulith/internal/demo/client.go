@@ -107,3 +107,14 @@ func (c *client) sendPositions(ctx context.Context, now time.Time) error {
 	}
 	return nil
 }
+
+// creator returns a function that makes a record and gives its id. After the first failure it does nothing.
+func (c *client) creator(ctx context.Context, failure *error) func(path string, body object) int64 {
+	return func(path string, body object) int64 {
+		var record created
+		if *failure == nil {
+			*failure = c.asOwner(ctx, http.MethodPost, path, body, &record)
+		}
+		return record.ID
+	}
+}

@@ -23,13 +23,7 @@ func (c *client) seedDirectories(ctx context.Context, now time.Time) error {
 		return err
 	}
 	var failure error
-	create := func(path string, body object) int64 {
-		var record created
-		if failure == nil {
-			failure = c.asOwner(ctx, http.MethodPost, path, body, &record)
-		}
-		return record.ID
-	}
+	create := c.creator(ctx, &failure)
 	inDays := func(days int) string { return now.AddDate(0, 0, days).Format(time.DateOnly) }
 
 	create("/fleet/carriers", object{"externalId": "own", "name": "Demo Freight", "transportLicense": "TL-0001", "transportLicenseExpires": inDays(400)})

@@ -41,7 +41,7 @@ func newFleet(size int) []truck {
 		slices.Reverse(back)
 		fleet[i] = truck{
 			plate: fmt.Sprintf("DEMO%02d", i+1), loop: slices.Concat(out, back),
-			cruise: 62 + 2*float64(i), headStart: time.Duration(i) * 47 * time.Minute,
+			cruise: 60 + 2*float64(i), headStart: time.Duration(i) * 47 * time.Minute,
 		}
 	}
 	return fleet
