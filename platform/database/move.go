@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 )
 
 // Mover is a module's own way to carry those of its SQLite tables that have no like on PostgreSQL.
@@ -121,14 +120,10 @@ func (db *DB) dropTables(ctx context.Context) error {
 
 // CopyInto loads rows into a PostgreSQL table in bulk.
 func (db *DB) CopyInto(ctx context.Context, table string, columns []string, rows pgx.CopyFromSource) error {
-	conn, err := db.Writer.Conn(ctx)
-	if err != nil {
+	return Native(ctx, db.Writer, func(conn *pgx.Conn) error {
+		_, err := conn.CopyFrom(ctx, pgx.Identifier{table}, columns, rows)
 		return err
-	}
-	return errors.Join(conn.Raw(func(driverConn any) error {
-		_, err := driverConn.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, rows)
-		return err
-	}), conn.Close())
+	})
 }
 
 // copyTable copies the columns that both sides have, and carries on the table's ids from where SQLite left off.

@@ -3,6 +3,7 @@ package database
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"time"
@@ -41,4 +42,28 @@ func readTimesInUTC(_ context.Context, conn *pgx.Conn) error {
 		Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 	})
 	return nil
+}
+
+// Native lends work a connection of a PostgreSQL pool, for what database/sql cannot do. A transaction left open is rolled back.
+func Native(ctx context.Context, pool *sql.DB, work func(*pgx.Conn) error) error {
+	lent, err := pool.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = lent.Close() }() // fails only if the connection was dropped below
+	failure := sql.ErrConnDone
+	dropped := lent.Raw(func(driverConn any) error {
+		conn := driverConn.(*stdlib.Conn).Conn()
+		if failure = work(conn); conn.PgConn().TxStatus() != 'I' {
+			_, _ = conn.Exec(ctx, "ROLLBACK")
+		}
+		if conn.IsClosed() || conn.PgConn().TxStatus() != 'I' {
+			return driver.ErrBadConn // makes the pool drop it
+		}
+		return nil
+	})
+	if failure == nil {
+		return nil
+	}
+	return errors.Join(failure, dropped)
 }
