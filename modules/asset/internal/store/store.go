@@ -64,7 +64,9 @@ func New(db *database.DB, log *slog.Logger) *Store {
 	if db.Dialect == database.SQLite {
 		b = newSQLite(db, log, h)
 	}
-	return &Store{db: db, backend: b, writer: newWriter(b.commit), holds: h}
+	s := &Store{db: db, backend: b, writer: newWriter(b.commit), holds: h}
+	s.writer.inProcess = db.Dialect == database.SQLite
+	return s
 }
 
 // Open is New, with reports going through JetStream when NATS is configured. Add then returns once the stream has

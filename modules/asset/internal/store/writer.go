@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync"
 
 	"modulith/modules/asset/internal/report"
@@ -12,7 +13,8 @@ import (
 const (
 	queueLength = 4096
 	// A group stops growing here, which bounds how long its first member waits.
-	groupBytes = 2 << 20
+	groupBytes  = 2 << 20
+	gatherTurns = 8
 )
 
 // submission is one call to Add.
@@ -41,6 +43,8 @@ type writer struct {
 	commit  func([]*submission) error
 	queue   chan *submission
 	drained chan struct{}
+	// inProcess is set when a commit keeps its processor, as SQLite's does, rather than wait on the network.
+	inProcess bool
 
 	mu     sync.RWMutex // keeps close from racing with a send
 	closed bool
@@ -79,6 +83,9 @@ func (w *writer) enqueue(s *submission) bool {
 func (w *writer) run() {
 	defer close(w.drained)
 	for first := range w.queue {
+		if w.inProcess {
+			w.gather()
+		}
 		group := make([]*submission, 1, 1+len(w.queue))
 		group[0] = first
 		for size := first.size(); size < groupBytes && len(w.queue) > 0; {
@@ -86,6 +93,15 @@ func (w *writer) run() {
 			group, size = append(group, next), size+next.size()
 		}
 		settle(w.commit, group)
+	}
+}
+
+// gather lets requests that are ready to run join the group. Go runs a woken goroutine next, so the writer would
+// otherwise overtake them, and on one processor commit every report alone. An idle server loses nothing by it.
+func (w *writer) gather() {
+	for turn, seen := 0, -1; turn < gatherTurns && len(w.queue) > seen; turn++ {
+		seen = len(w.queue)
+		runtime.Gosched()
 	}
 }
 

@@ -2,6 +2,8 @@ package store
 
 import (
 	"errors"
+	"runtime"
+	"sync"
 	"testing"
 )
 
@@ -50,5 +52,22 @@ func TestOneBadSubmissionFailsAlone(t *testing.T) {
 		if err := <-s.done; (err != nil) != (i == bad) {
 			t.Errorf("submission %d ended with %v", i, err)
 		}
+	}
+}
+
+func TestRequestsShareCommitsOnOneProcessor(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	commits := 0
+	w := newWriter(func([]*submission) error { commits++; return nil })
+	w.inProcess = true
+	go w.run()
+	runtime.Gosched()
+	var requests sync.WaitGroup
+	for range 64 {
+		requests.Go(func() { _, _ = w.submit(1, nil) })
+	}
+	requests.Wait()
+	if w.close(); commits > 16 {
+		t.Errorf("64 requests took %d commits", commits)
 	}
 }
