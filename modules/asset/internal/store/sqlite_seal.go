@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"modulith/modules/asset/internal/report"
 )
 
@@ -23,6 +25,7 @@ var defaultLimits = limits{sealBytes: 28 << 20, tailBytes: 36 << 20, chunkBytes:
 const (
 	sealInterval = 10 * time.Minute
 	sealRetry    = 2 * time.Second
+	sealers      = 2
 	// Commits wait while the sealer has the connection, so each of its transactions does only this much.
 	assetsPerWrite  = 128
 	bytesPerWrite   = 512 << 10
@@ -103,15 +106,21 @@ func (s *sqlite) sealFrozen(ctx context.Context) error {
 	// Neighbours in this order share pages.
 	slices.SortFunc(unsealed, func(a, b *entry) int { return cmp.Compare(a.asset, b.asset) })
 	var failure error
+	var helper errgroup.Group
+	helper.SetLimit(sealers - 1)
 	for entries := range slices.Chunk(unsealed, assetsPerWrite) {
-		if err := ctx.Err(); err != nil {
-			return err
+		if ctx.Err() != nil {
+			break
 		}
-		// The others are sealed even if these cannot be, which keeps the most memory free.
-		failure = cmp.Or(failure, s.sealEntries(context.WithoutCancel(ctx), entries))
+		seal := func() error { return s.sealEntries(context.WithoutCancel(ctx), entries) }
+		// Requests keep the other processors, unless they are about to wait for memory anyway.
+		if active, rest := s.tail.sizes(); active+rest < (s.limits.sealBytes+s.limits.tailBytes)/2 || !helper.TryGo(seal) {
+			// The others are sealed even if these cannot be, which keeps the most memory free.
+			failure = cmp.Or(failure, seal())
+		}
 	}
-	if failure != nil {
-		return failure
+	if err := cmp.Or(helper.Wait(), failure, ctx.Err()); err != nil {
+		return err
 	}
 	if frozen.lastLogID != 0 {
 		if _, err := s.db.Writer.ExecContext(ctx, `UPDATE report_log_sealed SET id = ?`, frozen.lastLogID); err != nil {
@@ -122,8 +131,8 @@ func (s *sqlite) sealFrozen(ctx context.Context) error {
 	return s.trimLog(ctx)
 }
 
-// sealEntries reads and compresses outside any transaction, which is safe because only the sealer
-// writes chunks and states.
+// sealEntries reads and compresses outside any transaction, which is safe because nothing else
+// writes these assets' chunks and states.
 func (s *sqlite) sealEntries(ctx context.Context, entries []*entry) error {
 	assets, err := s.readSealed(ctx, entries)
 	if err != nil {
