@@ -42,6 +42,15 @@ type reader struct {
 // A reader with this much unsent besides states is cut off, to reconnect and read the lists afresh.
 const maxNoticeBytes = 1 << 20
 
+// Each event is sent to every reader, so past this many, a round has fewer events, down to a tenth.
+const readersAtFullRate = 50
+
+func (b *board) share(perRound int) int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return max(1, perRound/10, perRound*readersAtFullRate/max(readersAtFullRate, len(b.readers)))
+}
+
 func (b *board) enqueue(assetID string) {
 	if !b.queued[assetID] {
 		b.queued[assetID], b.queue = true, append(b.queue, assetID)

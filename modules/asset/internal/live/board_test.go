@@ -35,3 +35,15 @@ func TestASlowReaderGetsTheNewestStateOfEachAsset(t *testing.T) {
 		t.Error("a reader without the scope got alerts")
 	}
 }
+
+func TestManyReadersGetFewerEventsARound(t *testing.T) {
+	for readers, want := range map[int]int{0: 400, 50: 400, 100: 200, 5000: 40} {
+		b := &board{readers: map[*reader]bool{}}
+		for range readers {
+			b.readers[&reader{}] = true
+		}
+		if got := b.share(400); got != want {
+			t.Errorf("%d readers: %d events, want %d", readers, got, want)
+		}
+	}
+}

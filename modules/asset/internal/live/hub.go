@@ -165,7 +165,7 @@ func (h *Hub) gather(ctx context.Context, boards []*board, end int64) error {
 
 // refresh posts the states of the assets that have waited longest.
 func (h *Hub) refresh(ctx context.Context, b *board) error {
-	due := b.queue[:min(len(b.queue), h.perRound)]
+	due := b.queue[:min(len(b.queue), b.share(h.perRound))]
 	if len(due) == 0 {
 		return nil
 	}
