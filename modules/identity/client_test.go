@@ -53,7 +53,8 @@ func TestIntrospectionAndRevocation(t *testing.T) {
 	ask(introspect, "", machine).Expect(401, "invalid_client")
 	ask(introspect, acme.Owner, machine).Expect(401, "invalid_client")
 	ask(introspect, ours, "").Expect(400, "invalid_request")
-	ask(introspect, ours, "garbage\x00").Expect(200, inactive)
+	ask(introspect, ours, "garbage").Expect(200, inactive)
+	ask(introspect, ours, "garbage\x00").Expect(400, "invalid_request")
 	ask(introspect, ours, session.Field("refreshToken")).Expect(200, inactive)
 	ask(introspect, machine, acme.Owner).Expect(200, `"active":true`)
 	for _, c := range credentials {
