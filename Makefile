@@ -45,7 +45,7 @@ test:
 # The end-to-end tests are left out: the server they run is a separate binary, which the detector cannot see.
 race: export CGO_ENABLED := 1
 race:
-	go test -race $$(go list ./... | grep -v '/e2e$$')
+	go test -race -short $$(go list ./... | grep -v '/e2e$$')
 
 FUZZ ?= Fuzz
 FUZZTIME ?= 2m

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"regexp"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -103,7 +102,7 @@ func TestInvalidTextInClaims(t *testing.T) {
 // TestInvalidInput walks the OpenAPI document, so a new route is covered as soon as it is declared.
 // Like every test of this package, it also fails if a goroutine outlives the server.
 func TestInvalidInput(t *testing.T) {
-	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testing.Short() {
 		t.Skip("one request at a time gives the race detector little to find, and would take it minutes")
 	}
 	d := openDocumented(t)

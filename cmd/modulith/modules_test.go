@@ -20,6 +20,9 @@ func flag(module string) string { return "MIOT_COMPONENT_" + strings.ToUpper(mod
 
 // The combinations run on one database, from none to all, so each module is also switched on late and off again.
 func TestEveryCombinationOfModulesStarts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("128 starts would take the race detector minutes")
+	}
 	a := apptest.Start(t, apptest.Options{Modules: modules, Env: config.Env{flag("all"): "false"}})
 	for combination := range 1 << len(modules) {
 		env, on := config.Env{}, []string{"platform"}

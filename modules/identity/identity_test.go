@@ -31,17 +31,25 @@ type issuer struct {
 }
 
 func start(t *testing.T, builtIn bool) *issuer {
+	return startWith(t, apptest.Options{BuiltIn: builtIn})
+}
+
+func startWith(t *testing.T, options apptest.Options) *issuer {
 	t.Parallel()
 	s := &issuer{t: t}
-	s.App = apptest.Start(t, apptest.Options{BuiltIn: builtIn, Modules: []app.Module{identity.Module, asset.Module}, Populate: []any{&s.users, &s.clients, &s.keys}})
+	options.Modules, options.Populate = []app.Module{identity.Module, asset.Module}, []any{&s.users, &s.clients, &s.keys}
+	s.App = apptest.Start(t, options)
 	return s
 }
 
 const password = "correct horse"
 
 // withOwner boots the built-in issuer with the organization acme, whose Owner is Ana's access token.
-func withOwner(t *testing.T) (s *issuer, acme apptest.Org, session apptest.Response) {
-	s = start(t, true)
+func withOwner(t *testing.T) (*issuer, apptest.Org, apptest.Response) {
+	return addOwner(t, start(t, true))
+}
+
+func addOwner(t *testing.T, s *issuer) (_ *issuer, acme apptest.Org, session apptest.Response) {
 	acme = s.Org("acme")
 	_, err := s.users.Create(t.Context(), "ana@example.com", password)
 	apptest.Check(t, err)

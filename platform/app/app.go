@@ -35,9 +35,10 @@ type Options struct {
 	Modules []Module
 	Version string
 	Logs    io.Writer
-	// Clock and Listener, when set, replace the system's time and the configured address.
+	// Clock, Listener and Hasher, when set, replace the system's time, the configured address and the full cost of a hash.
 	Clock    clock.Clock
 	Listener net.Listener
+	Hasher   *security.Hasher
 }
 
 // App is a built application. It is migrated and ready for commands; Start makes it serve.
@@ -71,13 +72,13 @@ func New(ctx context.Context, options Options, targets ...any) (*App, error) {
 		names, graph = append(names, tenant.Module{Name: m.Name, Essential: m.Essential}), append(graph, m.option(place))
 	}
 	a.fx = fx.New(fx.Options(graph...),
-		fx.Supply(options, options.Env, options.Clock, cfg, settings, names, a.Log),
+		fx.Supply(options, options.Env, options.Clock, cmp.Or(options.Hasher, security.NewHasher()), cfg, settings, names, a.Log),
 		fx.Provide(
 			// Constructors that read the database get the context of the start-up.
 			func() context.Context { return ctx },
 			fx.Annotate(a.openDatabase, fx.ParamTags("", `group:"migrations"`)),
 			fx.Annotate(auth.NewAuthenticator, fx.ParamTags("", "", `optional:"true"`)),
-			newRegistry, newServer, bus.New, gateway.NewSettings, gateway.NewForwarder, security.NewHasher, security.OpenVault, tenant.NewDirectory,
+			newRegistry, newServer, bus.New, gateway.NewSettings, gateway.NewForwarder, security.OpenVault, tenant.NewDirectory,
 		),
 		fx.Populate(append(targets, &a.Server, &a.Authenticator, &a.Tenants)...),
 	)

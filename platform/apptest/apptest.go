@@ -38,6 +38,8 @@ type Options struct {
 	Split string
 	// At, if set, is the application's time at its start.
 	At time.Time
+	// RealHashes gives Argon2id its full cost.
+	RealHashes bool
 }
 
 // App is a running application.
@@ -105,8 +107,12 @@ func (a *App) boot(env config.Env, targets ...any) *app.App {
 	a.t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Check(a.t, err)
+	hasher := security.NewWeakHasher()
+	if a.options.RealHashes {
+		hasher = nil
+	}
 	booted, err := app.New(a.t.Context(), app.Options{
-		Env: env, Modules: a.options.Modules, Version: "test", Logs: &a.logs, Clock: a.Now, Listener: listener,
+		Env: env, Modules: a.options.Modules, Version: "test", Logs: &a.logs, Clock: a.Now, Listener: listener, Hasher: hasher,
 	}, targets...)
 	Check(a.t, err)
 	Check(a.t, booted.Start(a.t.Context()))

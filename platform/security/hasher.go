@@ -33,6 +33,7 @@ var currentCost = cost{memoryKiB: 64 << 10, passes: 3, lanes: 4}
 // Hasher hashes passwords and long-lived secrets with Argon2id. Each hash takes 64 MiB, so few run
 // at once and the queue for them is bounded.
 type Hasher struct {
+	cost     cost
 	admitted chan struct{}
 	running  chan struct{}
 }
@@ -40,31 +41,38 @@ type Hasher struct {
 // NewHasher allows one hash at a time for each eight processors, and at least one.
 func NewHasher() *Hasher {
 	slots := max(1, runtime.GOMAXPROCS(0)/8)
-	return &Hasher{admitted: make(chan struct{}, slots+maxWaiting), running: make(chan struct{}, slots)}
+	return &Hasher{cost: currentCost, admitted: make(chan struct{}, slots+maxWaiting), running: make(chan struct{}, slots)}
+}
+
+// NewWeakHasher makes hashes that protect nothing, for tests that sign in many times. No setting selects it.
+func NewWeakHasher() *Hasher {
+	h := NewHasher()
+	h.cost = cost{memoryKiB: 8, passes: 1, lanes: 1}
+	return h
 }
 
 // OwnQueue returns a hasher that takes turns with h but waits apart, so that one kind of caller cannot fill another's queue.
 func (h *Hasher) OwnQueue() *Hasher {
-	return &Hasher{admitted: make(chan struct{}, cap(h.admitted)), running: h.running}
+	return &Hasher{cost: h.cost, admitted: make(chan struct{}, cap(h.admitted)), running: h.running}
 }
 
 // Hash returns secret's hash in the PHC string format.
 func (h *Hasher) Hash(ctx context.Context, secret string) (string, error) {
 	salt := RandomBytes(16)
-	key, err := h.derive(ctx, secret, salt, currentCost)
+	key, err := h.derive(ctx, secret, salt, h.cost)
 	if err != nil {
 		return "", err
 	}
 	encode := base64.RawStdEncoding.EncodeToString
 	return fmt.Sprintf("$argon2id$v=19$"+costFormat+"$%s$%s",
-		currentCost.memoryKiB, currentCost.passes, currentCost.lanes, encode(salt), encode(key)), nil
+		h.cost.memoryKiB, h.cost.passes, h.cost.lanes, encode(salt), encode(key)), nil
 }
 
 // Verify reports whether secret is the one behind hash. An empty hash, as for an account that does
 // not exist, takes as long as any other and never matches.
 func (h *Hasher) Verify(ctx context.Context, secret, hash string) (bool, error) {
 	if hash == "" {
-		_, err := h.derive(ctx, secret, make([]byte, 16), currentCost)
+		_, err := h.derive(ctx, secret, make([]byte, 16), h.cost)
 		return false, err
 	}
 	parts := strings.Split(hash, "$")
@@ -97,7 +105,9 @@ func (h *Hasher) derive(ctx context.Context, secret string, salt []byte, c cost)
 	}
 	key := argon2.IDKey([]byte(secret), salt, c.passes, c.memoryKiB, c.lanes, 32)
 	// Left to itself, the collector would let several 64 MiB blocks pile up and then keep them.
-	debug.FreeOSMemory()
+	if c.memoryKiB >= currentCost.memoryKiB {
+		debug.FreeOSMemory()
+	}
 	return key, nil
 }
 
