@@ -1,9 +1,9 @@
 import { Plus, Upload } from 'lucide-preact';
 import { api } from '../../api/client';
-import { canWrite } from '../../app/org';
+import { canWrite, has } from '../../app/org';
 import { param, route, to } from '../../app/router';
 import { Dropdown, ExportMenu, filterBy, SearchBox, spreadsheets } from '../../ui/controls';
-import { capital, count } from '../../ui/format';
+import { ago, capital, count, distance, none } from '../../ui/format';
 import { Card, Page, Status } from '../../ui/layout';
 import { Empty, useLoad } from '../../ui/load';
 import { type Column, PagedTable, paging } from '../../ui/Table';
@@ -20,6 +20,20 @@ export function Directory({ kind }: { kind: Kind }) {
   return /^\d+$/.test(item) ? <Detail kind={kind} id={Number(item)} back={back} /> : <List kind={kind} />;
 }
 
+const isTracked = (kind: Kind) => kind.view === 'trucks' && has('asset');
+const latest = (truck: Entry) => (truck.latestMetrics ?? {}) as { timestamp?: string | null; odometer_km?: number | null };
+
+const trackerColumns: Column<Entry>[] = [
+  { label: 'Odometer', numeric: true, minor: true, cell: (truck) => distance(latest(truck).odometer_km) },
+  {
+    label: 'Last report',
+    cell: (truck) => {
+      const { timestamp } = latest(truck);
+      return timestamp ? ago(timestamp) : none;
+    },
+  },
+];
+
 function columnsOf(kind: Kind): Column<Entry>[] {
   const listed = kind.fields.filter((field) => field.listed);
   return [
@@ -30,6 +44,7 @@ function columnsOf(kind: Kind): Column<Entry>[] {
       minor: field.listed === 'wide',
       cell: (entry: Entry) => <FieldValue field={field} value={entry[field.name]} />,
     })),
+    ...(isTracked(kind) ? trackerColumns : []),
     { label: 'Status', sort: 'status', corner: true, cell: (entry) => <Status of={entry.status} /> },
   ];
 }
@@ -37,7 +52,7 @@ function columnsOf(kind: Kind): Column<Entry>[] {
 function List({ kind }: { kind: Kind }) {
   const status = filterBy('status', [['', 'Any status'], ...statuses]);
   const filter = { q: param('q'), status: status.value };
-  const query = { ...filter, ...paging(), sort: param('sort') || kind.nameFields.at(-1) };
+  const query = { ...filter, ...paging(), sort: param('sort') || kind.nameFields.at(-1), includeMetrics: isTracked(kind) || undefined };
   const page = useLoad((signal) => api.page(kind.path, { query, signal }), Object.values(query));
   const save = (format: string) => api.download(`${kind.view}.${format}`, `${kind.path}/export`, { query: { ...filter, format } });
 
