@@ -45,11 +45,8 @@ func startWith(t *testing.T, options apptest.Options) *issuer {
 const password = "correct horse"
 
 // withOwner boots the built-in issuer with the organization acme, whose Owner is Ana's access token.
-func withOwner(t *testing.T) (*issuer, apptest.Org, apptest.Response) {
-	return addOwner(t, start(t, true))
-}
-
-func addOwner(t *testing.T, s *issuer) (_ *issuer, acme apptest.Org, session apptest.Response) {
+func withOwner(t *testing.T) (s *issuer, acme apptest.Org, session apptest.Response) {
+	s = start(t, true)
 	acme = s.Org("acme")
 	_, err := s.users.Create(t.Context(), "ana@example.com", password)
 	apptest.Check(t, err)

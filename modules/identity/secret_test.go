@@ -20,7 +20,7 @@ const pats, deviceTrack = "/api/v1/users/me/pats", "/api/v1/device/track"
 func reportOf(asset string) string { return strings.Replace(report, "KX1", asset, 1) }
 
 func TestAPIKeys(t *testing.T) {
-	s := start(t, false)
+	s := startWith(t, apptest.Options{RealHashes: true})
 	acme, rival := s.Org("acme"), s.Org("rival")
 	keys := acme.Path + "/api-keys"
 	made := s.Post(keys, acme.Owner, `{"name":"gateway","scopes":["asset:track:write","asset:read","keys:write"]}`).Expect(201)
