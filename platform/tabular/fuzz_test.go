@@ -20,7 +20,7 @@ func FuzzReadCSV(f *testing.F) {
 		f.Add(file)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
-		if _, err := Read(strings.NewReader(file), trucks); err != nil {
+		if _, err := Open(strings.NewReader(file), trucks); err != nil {
 			return
 		}
 		last := 0

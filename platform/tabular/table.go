@@ -7,7 +7,6 @@
 package tabular
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -63,18 +62,6 @@ type Table struct {
 	length  int
 	book    *workbook // nil for CSV
 	unknown []unknownColumn
-}
-
-// Read buffers r, up to the byte limit, and opens it.
-func Read(r io.Reader, opts Options) (*Table, error) {
-	if opts.Limits.Bytes > 0 {
-		r = io.LimitReader(r, opts.Limits.Bytes+1)
-	}
-	data, err := io.ReadAll(r)
-	if err != nil {
-		return nil, fmt.Errorf("read the file: %w", err)
-	}
-	return Open(bytes.NewReader(data), opts)
 }
 
 // Open reads src through once, so that whatever is wrong with the file as a

@@ -33,7 +33,7 @@ func must[T any](value T, err error) T {
 
 func rowsOf(t *testing.T, file string, opts Options) []Row {
 	t.Helper()
-	table, err := Read(strings.NewReader(file), opts)
+	table, err := Open(strings.NewReader(file), opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -108,7 +108,7 @@ func TestRowsAreNumberedAsASpreadsheetShowsThem(t *testing.T) {
 
 func TestUnknownColumns(t *testing.T) {
 	const file = ",patente,Colour,License Plate,,\n0,x,red,A,,\n"
-	if got, want := must(Read(strings.NewReader(file), trucks)).Unknown(), []string{"column A", "patente", "Colour"}; !slices.Equal(got, want) {
+	if got, want := must(Open(strings.NewReader(file), trucks)).Unknown(), []string{"column A", "patente", "Colour"}; !slices.Equal(got, want) {
 		t.Errorf("Unknown() = %q, want %q", got, want)
 	}
 	if got := rowsOf(t, file, trucks)[0].Text("plate"); got != "A" {
@@ -143,7 +143,7 @@ func TestUnreadableFiles(t *testing.T) {
 		{"PK\x03\x04cut short", "damaged or incomplete"},
 		{"\x1f\x8b\x08", "gzip"},
 	} {
-		if _, err := Read(strings.NewReader(c.file), trucks); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := Open(strings.NewReader(c.file), trucks); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%q: got %v, want %q", c.file, err, c.want)
 		}
 	}
@@ -156,7 +156,7 @@ func TestLimits(t *testing.T) {
 	} {
 		opts := trucks
 		opts.Limits = limits
-		if _, err := Read(strings.NewReader(file), opts); errors.Is(err, ErrTooLarge) != tooLarge {
+		if _, err := Open(strings.NewReader(file), opts); errors.Is(err, ErrTooLarge) != tooLarge {
 			t.Errorf("%+v: got %v", limits, err)
 		}
 	}

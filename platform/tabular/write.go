@@ -8,7 +8,6 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"time"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -35,9 +34,6 @@ func OptionalCell(value *float64) Cell {
 	}
 	return NumberCell(*value)
 }
-
-// DateCell is a calendar day, written in ISO form so that every locale reads it alike.
-func DateCell(day time.Time) Cell { return TextCell(day.Format(time.DateOnly)) }
 
 // Writer writes a table row by row. The file is complete after Close, which
 // must be called even after an error and does not close the destination.

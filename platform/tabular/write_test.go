@@ -21,7 +21,7 @@ func TestWrittenFilesReadBackUnchanged(t *testing.T) {
 			writer := must(start(&file))
 			var err error
 			for _, text := range texts {
-				err = errors.Join(err, writer.Write(TextCell(text), NumberCell(number), DateCell(day)))
+				err = errors.Join(err, writer.Write(TextCell(text), NumberCell(number), TextCell(day.Format(time.DateOnly))))
 			}
 			if err := errors.Join(err, writer.Close()); err != nil {
 				t.Fatal(err)

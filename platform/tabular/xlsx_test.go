@@ -49,7 +49,7 @@ func TestSheetChoice(t *testing.T) {
 		}
 		return errors.Join(err, f.SetSheetVisible("Hidden", false))
 	})
-	if read, skipped := must(Read(strings.NewReader(file), trucks)).Sheets(); read != "North" || !slices.Equal(skipped, []string{"South"}) {
+	if read, skipped := must(Open(strings.NewReader(file), trucks)).Sheets(); read != "North" || !slices.Equal(skipped, []string{"South"}) {
 		t.Errorf("read %q and skipped %q", read, skipped)
 	}
 	opts := trucks
@@ -75,7 +75,7 @@ func TestWorkbookLimits(t *testing.T) {
 	} {
 		opts := trucks
 		opts.Limits = c.limits
-		if _, err := Read(strings.NewReader(c.file), opts); !errors.Is(err, ErrTooLarge) {
+		if _, err := Open(strings.NewReader(c.file), opts); !errors.Is(err, ErrTooLarge) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
