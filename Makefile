@@ -42,10 +42,12 @@ $(WEB)/node_modules/.for-checks: $(WEB)/package-lock.json
 test:
 	go test ./...
 
-# The end-to-end tests are left out: the server they run is a separate binary, which the detector cannot see.
+# Only packages that share memory or serve requests: each costs a slow link. The end-to-end tests are left out too,
+# as the server they run is a separate binary, which the detector cannot see.
 race: export CGO_ENABLED := 1
 race:
-	go test -race -short $$(go list ./... | grep -v '/e2e$$')
+	go test -race -short $$(go list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}} {{.XTestImports}}' ./... | \
+		awk '/[[ ](sync|net\/http|modulith\/platform\/apptest)/ && $$1 !~ /\/e2e$$|\/bench/ { print $$1 }')
 
 FUZZ ?= Fuzz
 FUZZTIME ?= 2m
