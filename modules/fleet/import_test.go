@@ -142,3 +142,13 @@ func TestUploadsAndTheirLimits(t *testing.T) {
 	})
 	expect(t, "plates", s.plates(""), "AA11")
 }
+
+func TestEveryPageGivesTheWholeCount(t *testing.T) {
+	s := start(t)
+	s.upload(s.org, "trucks", "", "plate\nA1\nB1\nA2\nA3\n").Expect(200, `"created":4`)
+	s.upload(s.Org("rival"), "trucks", "", "plate\nA9\n").Expect(200, `"created":1`)
+	for page, want := range []string{`"A2"`, `"A3"`, "[]"} {
+		got := s.Get(fmt.Sprint(s.org.Path, "/fleet/trucks?q=a&size=2&page=", page), s.org.Owner).Expect(200, want)
+		expect(t, fmt.Sprint("page ", page), got.Header.Get("X-Total-Count"), "3")
+	}
+}

@@ -87,10 +87,27 @@ func (s *Store[T]) Search(ctx context.Context, in *Query) (*api.Page[T], error) 
 	default:
 		order = f.column() + direction + " NULLS LAST"
 	}
-	if name != "id" {
+	if order == "id" {
+		return pageByID[T](query.Session(&gorm.Session{}), in.Paging)
+	} else if name != "id" {
 		order += ", id"
 	}
 	return api.List[T](query.Order(order), in.Paging)
+}
+
+// pageByID serves the default order. It counts only what follows the page, so the index is walked once.
+func pageByID[T Record](query *gorm.DB, paging api.Paging) (*api.Page[T], error) {
+	page, skipped := &api.Page[T]{Body: []T{}}, paging.Page*paging.Size
+	if err := query.Order("id").Offset(skipped).Limit(paging.Size).Find(&page.Body).Error; err != nil {
+		return nil, err
+	}
+	var passed int64
+	if n := len(page.Body); n > 0 {
+		query, passed = query.Where("id > ?", baseOf(&page.Body[n-1]).ID), int64(skipped+n)
+	}
+	err := query.Count(&page.Total).Error
+	page.Total += passed
+	return page, err
 }
 
 func isText(value Value) bool {
