@@ -51,6 +51,7 @@ func TestOperatorCommands(t *testing.T) {
 		step{args: "org add-member acme --subject s --role MEMBER", fails: "last owner"},
 		step{args: "org add-member acme --subject s --role boss", fails: "not a role"},
 		step{args: "org add-member acme --role ADMIN", fails: "--subject"},
+		step{args: "org add-member acme --subject= --role OWNER", fails: "give an email or a subject"},
 		step{args: "org add-member acme --email nobody --role ADMIN", fails: "email"},
 		step{args: "user create ana@example.com", stdin: "short\n", fails: "password"},
 		step{args: "user create ana@example.com", stdin: "long enough\r\n", out: "created"},

@@ -66,10 +66,17 @@ func (d *Directory) Member(ctx context.Context, id int64) (Member, error) {
 }
 
 // FindMember looks a person up in the context's organization, by subject if there is one and else by email.
+// Blank text finds nobody, although invitations are stored with no subject and some members with no email.
 func (d *Directory) FindMember(ctx context.Context, subject, email string) (Member, bool, error) {
-	query := d.db.Read(ctx).Where("issuer = ? AND subject = ?", d.issuer, strings.TrimSpace(subject))
-	if subject == "" {
-		query = d.db.Read(ctx).Where("email = ? AND NOT unverified AND (subject = '' OR issuer = ?)", auth.FoldEmail(email), d.issuer)
+	subject, email = strings.TrimSpace(subject), auth.FoldEmail(email)
+	query := d.db.Read(ctx)
+	switch {
+	case subject != "":
+		query = query.Where("issuer = ? AND subject = ?", d.issuer, subject)
+	case email != "":
+		query = query.Where("email = ? AND NOT unverified AND (subject = '' OR issuer = ?)", email, d.issuer)
+	default:
+		return Member{}, false, nil
 	}
 	var m Member
 	found := query.Order("id").Limit(1).Find(&m)

@@ -73,6 +73,17 @@ func TestInvitationNeedsAVerifiedEmail(t *testing.T) {
 	})
 }
 
+func TestBlankTextFindsNoMember(t *testing.T) {
+	a := apptest.Start(t, apptest.Options{})
+	acme := a.Org("acme") // its owner has no email
+	a.Post(acme.Path+"/members", acme.Owner, `{"email":"invited@example.com","role":"ADMIN"}`).Expect(201)
+	for _, who := range [][2]string{{"", ""}, {" ", ""}, {"", " "}} {
+		if member, found, err := a.Tenants.FindMember(a.Within(acme), who[0], who[1]); found || err != nil {
+			t.Errorf("subject %q and email %q: found %+v, error %v", who[0], who[1], member, err)
+		}
+	}
+}
+
 func TestParentsReadTheirChildren(t *testing.T) {
 	a := apptest.Start(t, apptest.Options{})
 	top := a.Org("top")
