@@ -95,7 +95,11 @@ func TestTokenExplain(t *testing.T) {
 	a := apptest.Start(t, apptest.Options{Modules: modules})
 	acme := a.Org("acme")
 	expired := a.Provider.Machine("c", apptest.Claims{"exp": a.Now().Add(-time.Hour).Unix()})
+	key := a.Post(acme.Path+"/api-keys", acme.Owner, `{"name":"k","scopes":["asset:read","stream:read"],"assetId":"van 1"}`).Expect(201).Field("secret")
 	execute(t, a.Env(),
+		step{args: "token explain /api/v1/orgs/acme/assets/van%201", stdin: key, out: "verdict: accepted"},
+		step{args: "token explain /api/v1/orgs/acme/stream/devices/van%201/frames", stdin: key, out: "verdict: accepted"},
+		step{args: "token explain /api/v1/orgs/acme/assets/other", stdin: key, out: "403 FORBIDDEN", fails: "van 1 only"},
 		step{args: "token explain /api/v1/asset/track", stdin: acme.Machine + "\n", out: "verdict: accepted"},
 		step{args: "token explain http://host/v1/asset/track/batch?x=1", stdin: "Authorization: Bearer " + acme.Machine, out: "realm:   m2m"},
 		step{args: "token explain /api/v1/asset/tracking", stdin: acme.Machine, out: "401 WRONG_TOKEN_TYPE", fails: "takes RS256"},

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"modulith/platform/api"
 	"modulith/platform/app"
 	"modulith/platform/auth"
-	"modulith/platform/server"
 )
 
 type tokenCommands struct {
@@ -78,7 +78,7 @@ func explain(ctx context.Context, a *app.App, path, token string, report *string
 	}
 	admitted := len(routes) == 0
 	for _, route := range routes {
-		_, err = a.Tenants.Admit(ctx, caller, route.Need(server.OrgIn(route.Path, path)))
+		_, err = a.Tenants.Admit(ctx, caller, route.Need("").At(parameters(route.Path, path)))
 		observe(fmt.Sprintf("tenant and scope %s, for %s", route.Scope, route.Method), err)
 		admitted = admitted || err == nil
 	}
@@ -86,4 +86,17 @@ func explain(ctx context.Context, a *app.App, path, token string, report *string
 		return nil
 	}
 	return err
+}
+
+// parameters reads by name the parameters of an escaped path that a route's pattern serves.
+func parameters(pattern, path string) func(name string) string {
+	names, segments := strings.Split(pattern, "/"), strings.Split(path, "/")
+	return func(name string) string {
+		i := slices.Index(names, "{"+name+"}")
+		if i < 0 || i >= len(segments) {
+			return ""
+		}
+		value, _ := url.PathUnescape(segments[i]) // no route serves a path with a bad escape
+		return value
+	}
 }

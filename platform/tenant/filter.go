@@ -1,6 +1,7 @@
 package tenant
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -20,6 +21,12 @@ type Need struct {
 	Slug  string
 	// Asset is the asset or camera that the path names, if any.
 	Asset string
+}
+
+// At fills in what a request's path says. parameter gives the value of a path parameter, or "" if there is none.
+func (n Need) At(parameter func(name string) string) Need {
+	n.Slug, n.Asset = parameter("org"), cmp.Or(parameter("assetId"), parameter("deviceId"))
+	return n
 }
 
 // A stranger cannot tell an organization that exists from one that does not.
