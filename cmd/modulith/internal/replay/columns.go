@@ -37,18 +37,24 @@ const (
 	keySatellites = "satellites"
 )
 
+// The names of a date with no time of day, and what may follow the name of any date or time.
+const (
+	dateOnlyStems = "date gps_date fecha fecha_gps"
+	zoneSuffixes  = "utc gmt local"
+)
+
 // usualColumns lists each column's names, best first. A bare "id" is left out
 // because it is as often a row counter, which would make each row a vehicle.
 func usualColumns() []tabular.Column {
-	const degrees, utc = "deg degrees grados dd", "utc gmt local"
+	const degrees, timeSuffixes = "deg degrees grados dd", zoneSuffixes + " ms s"
 	return []tabular.Column{
 		{Key: keyAsset, Names: names("asset_id asset vehicle_id vehicle id_vehiculo vehiculo device_id device imei "+
 			"tracker_id tracker truck_id truck bus_id unit_id unidad id_dispositivo dispositivo movil camion activo "+
 			"license_plate licence_plate plate patente placa matricula", "")},
 		{Key: keyDate, Kind: tabular.Date, Names: names("timestamp datetime date_and_time fecha_hora fecha_y_hora marca_de_tiempo "+
-			"marca_temporal fix_time gps_datetime recorded_at ts epoch unix_time date gps_date fecha fecha_gps", utc+" ms s")},
+			"marca_temporal fix_time gps_datetime recorded_at ts epoch unix_time "+dateOnlyStems, timeSuffixes)},
 		{Key: keyTime, Kind: tabular.Date, Names: append(
-			names("time gps_time device_time hora hora_gps tiempo", utc+" ms s"), "utc_time", "local_time", "utc")},
+			names("time gps_time device_time hora hora_gps tiempo", timeSuffixes), "utc_time", "local_time", "utc")},
 		{Key: keyLatitude, Kind: tabular.SmallNumber, Names: names("latitude lat latitud gps_latitude gps_lat", degrees)},
 		{Key: keyLongitude, Kind: tabular.SmallNumber, Names: names("longitude lon lng long longitud gps_longitude gps_lon gps_lng", degrees)},
 		{Key: keySpeed, Kind: tabular.SmallNumber, Names: names(speedStems, speedSpellings())},
@@ -89,7 +95,7 @@ func (f columnFlags) wanted() []tabular.Column {
 		claimed.Names = append(claimed.Names, name)
 	}
 	matcher := tabular.NewMatcher([]tabular.Column{claimed})
-	columns := usualColumns()
+	columns, dateOnly := usualColumns(), names(dateOnlyStems, zoneSuffixes)
 	for i, column := range columns {
 		if name := given[column.Key]; name != "" {
 			columns[i].Names = []string{name}
@@ -97,15 +103,11 @@ func (f columnFlags) wanted() []tabular.Column {
 		}
 		columns[i].Names = slices.DeleteFunc(column.Names, func(name string) bool {
 			// A timestamp named by flag must not lose to one found by its usual name.
-			rival := column.Key == keyDate && f.TimeColumn != "" && !isDateOnly(name)
+			rival := column.Key == keyDate && f.TimeColumn != "" && !slices.Contains(dateOnly, name)
 			return rival || len(matcher.Match([]string{name})) > 0
 		})
 	}
 	return columns
-}
-
-func isDateOnly(name string) bool {
-	return slices.Contains([]string{"date", "gps_date", "fecha", "fecha_gps"}, strings.TrimSuffix(strings.TrimSuffix(name, "_utc"), "_local"))
 }
 
 // requireColumns says which flag would supply a column that the table lacks.

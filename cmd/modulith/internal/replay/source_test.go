@@ -38,6 +38,7 @@ func TestEveryFormatGivesTheSameReport(t *testing.T) {
 		"epoch":             {"time,speed,lat,lon\n1778764500000,10,-33.047,-71.613", "--asset-id=007 --speed-unit=m/s"},
 		"columns by flag": {"n,timestamp,at,kms,y,x,heading\n007,1778760000,1778764500,36,-33.047,-71.613,NE",
 			"--asset-column=n --time-column=at --speed-column=kms --lat-column=y --longitude-column=X --ignore-column=heading"},
+		"GMT date, time by flag": {"asset,Date (GMT),at,speed,lat,lon\n007,2026-05-14,13:15,36,-33.047,-71.613", "--time-column=at"},
 		"XLSX": {workbook(t, []string{"asset", "date", "time", "speed", "lat", "lon"},
 			tabular.TextCell("007"), number(46156), number(9.25/24), number(36), number(-33.047), number(-71.613)), local},
 		"GPX": {`<?xml version="1.0" encoding="UTF-16"?><gpx xmlns:v="urn:v"><metadata><name>Export</name></metadata><trk><name>007</name><trkseg>
