@@ -48,34 +48,36 @@ func (s *Store[T]) importFile(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	ctx := c.Request().Context()
-	// The turns end before the answer is sent, which a slow reader could drag out.
-	result, err := func() (*ImportResult, error) {
-		stored, _ := s.uploading.LoadOrStore(tenant.From(ctx).Org.ID, newTurn())
-		uploading := stored.(turn)
-		if err := uploading.take(ctx); err != nil {
-			return nil, err
-		}
-		defer uploading.end()
-		file, err := uploaded(c.Request())
-		if err != nil {
-			return nil, err
-		}
-		if err := s.importing.take(ctx); err != nil {
-			return nil, err
-		}
-		defer s.importing.end()
-		reading.Columns = s.kind.columns()
-		table, err := tabular.Open(bytes.NewReader(file), reading)
-		if err != nil {
-			return nil, fileError(err)
-		}
-		return s.importTable(ctx, table, options)
-	}()
+	result, err := s.importInTurn(c.Request(), options, reading)
 	if err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, result)
+}
+
+// importInTurn ends its turns before the answer is sent, which a slow reader could drag out.
+func (s *Store[T]) importInTurn(request *http.Request, options importOptions, reading tabular.Options) (*ImportResult, error) {
+	ctx := request.Context()
+	stored, _ := s.uploading.LoadOrStore(tenant.From(ctx).Org.ID, newTurn())
+	uploading := stored.(turn)
+	if err := uploading.take(ctx); err != nil {
+		return nil, err
+	}
+	defer uploading.end()
+	file, err := uploaded(request)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.importing.take(ctx); err != nil {
+		return nil, err
+	}
+	defer s.importing.end()
+	reading.Columns = s.kind.columns()
+	table, err := tabular.Open(bytes.NewReader(file), reading)
+	if err != nil {
+		return nil, fileError(err)
+	}
+	return s.importTable(ctx, table, options)
 }
 
 func fileError(err error) error {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"gorm.io/gorm/schema"
@@ -134,40 +133,4 @@ func (k Kind[T]) searchText(record *T) string {
 		}
 	}
 	return strings.Join(slices.Compact(parts), " ")
-}
-
-// key is a value that no two records of a kind and organization may share.
-type key struct{ field, value string }
-
-// keys returns those of a settled record, the external id first.
-func (k Kind[T]) keys(record *T) []key {
-	var keys []key
-	if id := baseOf(record).ExternalID; id != "" {
-		keys = append(keys, key{externalIDField, id})
-	}
-	for _, f := range k.Fields {
-		if f.Key != nil && *f.Key(record) != "" {
-			keys = append(keys, key{f.Name, *f.Key(record)})
-		}
-	}
-	return keys
-}
-
-// bare makes "AB·CD-12" and "abcd12" the same. What people write for "none" identifies nothing.
-func bare(text string) string {
-	switch folded := tabular.Fold(text); folded {
-	case "n/a", "#n/a", "na", "n/d", "#n/d", "s/n", "s/i", "null", "none", "nan", `\n`, "0":
-		return ""
-	default:
-		return lettersAndDigits(folded)
-	}
-}
-
-func lettersAndDigits(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return r
-		}
-		return -1
-	}, text)
 }

@@ -159,7 +159,10 @@ func (s *Store[T]) pageByText(ctx context.Context, query *gorm.DB, column string
 	}
 	byID, err := s.ByIDs(ctx, ids)
 	for _, id := range ids {
-		page.Body = append(page.Body, byID[id])
+		// A record may have been erased since its id was read.
+		if record, exists := byID[id]; exists {
+			page.Body = append(page.Body, record)
+		}
 	}
 	return page, err
 }

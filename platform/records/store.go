@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"modulith/platform/api"
@@ -124,19 +123,6 @@ func (s *Store[T]) create(ctx context.Context, record T, found faults) (T, error
 		return err
 	})
 	return record, err
-}
-
-// identify gives a new record its entity id, and an external id if it came without.
-func (k Kind[T]) identify(record *T, free func(key) bool) {
-	base := baseOf(record)
-	base.EntityID = uuid.NewString()
-	if base.ExternalID != "" {
-		return
-	}
-	base.ExternalID = base.EntityID
-	if k.ExternalID != nil && free(key{externalIDField, k.ExternalID(record)}) {
-		base.ExternalID = k.ExternalID(record)
-	}
 }
 
 // checkFree is there to name the field and the other record. The unique indexes are what settles a race.
