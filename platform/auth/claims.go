@@ -9,17 +9,6 @@ import (
 // MaxIdentifierBytes bounds a subject or a client id. Both are stored and indexed.
 const MaxIdentifierBytes = 255
 
-// FoldEmail gives an address the form in which it is compared. Only ASCII letters are lowered:
-// Unicode's rules would turn "maİl.com", which anyone can register, into "mail.com".
-func FoldEmail(address string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, strings.TrimSpace(address))
-}
-
 // caller reads who a verified token stands for.
 func (e *examination) caller() error {
 	expires, _ := e.claims.GetExpirationTime()

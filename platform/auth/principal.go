@@ -3,6 +3,7 @@ package auth
 import (
 	"cmp"
 	"context"
+	"strings"
 	"time"
 
 	"modulith/platform/security"
@@ -58,6 +59,17 @@ func (p *Principal) Name() string {
 		return "operator"
 	}
 	return cmp.Or(p.Label, p.Email, p.Subject)
+}
+
+// FoldEmail gives an address the form in which it is compared. Only ASCII letters are lowered:
+// Unicode's rules would turn "maİl.com", which anyone can register, into "mail.com".
+func FoldEmail(address string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, strings.TrimSpace(address))
 }
 
 type principalKey struct{}

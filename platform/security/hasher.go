@@ -2,7 +2,6 @@ package security
 
 import (
 	"context"
-	"crypto/rand"
 	"crypto/subtle"
 	"encoding/base64"
 	"errors"
@@ -110,13 +109,3 @@ func (h *Hasher) derive(ctx context.Context, secret string, salt []byte, c cost)
 	}
 	return key, nil
 }
-
-// RandomBytes returns n bytes from the system's secure generator.
-func RandomBytes(n int) []byte {
-	b := make([]byte, n)
-	_, _ = rand.Read(b) // it cannot fail
-	return b
-}
-
-// RandomSecret returns 32 random bytes as URL-safe text.
-func RandomSecret() string { return base64.RawURLEncoding.EncodeToString(RandomBytes(32)) }

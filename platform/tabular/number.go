@@ -42,18 +42,6 @@ func decimalShown(cell string, kind Kind) reading {
 	return readingOf(point, comma)
 }
 
-func readingOf(first, second bool) reading {
-	switch {
-	case first && second:
-		return eitherWay
-	case first:
-		return firstWay
-	case second:
-		return secondWay
-	}
-	return showsNothing
-}
-
 // parseEither reads a number in whichever way it is valid, the point first.
 func parseEither(cell string, grouped bool) (float64, bool) {
 	if value, ok := parseNumber(cell, DecimalPoint, grouped); ok {

@@ -45,6 +45,18 @@ const (
 	readings
 )
 
+func readingOf(first, second bool) reading {
+	switch {
+	case first && second:
+		return eitherWay
+	case first:
+		return firstWay
+	case second:
+		return secondWay
+	}
+	return showsNothing
+}
+
 // sighting is the first cell that gave a reading.
 type sighting struct {
 	row  int

@@ -9,12 +9,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/maypok86/otter/v2"
 	"gorm.io/gorm"
 
 	"modulith/platform/api"
-	"modulith/platform/auth"
-	"modulith/platform/database"
 )
 
 // Organization is a fleet operator. Its members see its data, and so may those of its ancestors, read-only.
@@ -33,29 +30,6 @@ type Organization struct {
 const maxDepth = 8
 
 var slugPattern = regexp.MustCompile(`^[a-z0-9]([a-z0-9_-]{0,61}[a-z0-9])?$`)
-
-// Directory stores organizations, their client ids and their members.
-type Directory struct {
-	db *database.DB
-	// issuer is the one that the web realm trusts, under which new members are filed.
-	issuer     string
-	groupRoles []auth.GroupRole
-	observer   func(context.Context, Event) error
-	clientKeys *otter.Cache[string, int64]
-}
-
-// NewDirectory returns the directory in db.
-func NewDirectory(db *database.DB, settings auth.Settings) *Directory {
-	d := &Directory{db: db, issuer: auth.BuiltIn, groupRoles: settings.GroupRoles, clientKeys: otter.Must(&otter.Options[string, int64]{MaximumSize: 50_000})}
-	d.OnEvent(func(context.Context, Event) error { return nil })
-	if settings.Outside != nil {
-		d.issuer = settings.Outside.Issuer
-	}
-	return d
-}
-
-// Issuer names the issuer whose people can be members.
-func (d *Directory) Issuer() string { return d.issuer }
 
 // Create makes an organization, under parent unless that is nil, and links clientIDs to it. It is all or nothing.
 func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organization, clientIDs ...string) (Organization, error) {
@@ -124,17 +98,6 @@ func (d *Directory) All(ctx context.Context) ([]Organization, error) {
 func (d *Directory) Children(ctx context.Context, parents ...int64) ([]Organization, error) {
 	orgs := []Organization{}
 	return orgs, d.db.Read(ctx).Where("parent_id IN ?", parents).Order("id").Find(&orgs).Error
-}
-
-// Exclusive runs change in a transaction that holds the context's organization. It is for rules that
-// span rows, such as that one owner remains, which two requests could otherwise each check and together break.
-func (d *Directory) Exclusive(ctx context.Context, change func(context.Context, *gorm.DB) error) error {
-	return d.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
-		if err := tx.Clauses(database.ForUpdate).Where("id = ?", From(ctx).Org.ID).Take(&Organization{}).Error; err != nil {
-			return err
-		}
-		return change(ctx, tx)
-	})
 }
 
 func isText(text string, maxCharacters int) bool {
