@@ -29,6 +29,8 @@ type TLS struct{ CertFile, KeyFile string }
 // Limits are what one caller may ask of one process. Zero is no limit.
 type Limits struct{ IngestPerSecond, WebPerSecond, InProgress int64 }
 
+var logLevels = map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
+
 // New reads and checks the settings.
 func New(env Env) (Config, error) {
 	r := env.Reader()
@@ -40,11 +42,14 @@ func New(env Env) (Config, error) {
 		CORSOrigins:    origins(r, "MIOT_CORS_ORIGINS"),
 		TrustedProxies: networks(r, "MIOT_TRUSTED_PROXIES"),
 		LogFormat:      r.Choice("MIOT_LOG_FORMAT", "auto", "json", "text"),
-		TLS:            TLS{r.String("MIOT_TLS_CERT_FILE", ""), r.String("MIOT_TLS_KEY_FILE", "")},
-		Limits:         Limits{r.Int("MIOT_LIMIT_INGEST_PER_SECOND", 50_000, 0), r.Int("MIOT_LIMIT_WEB_PER_SECOND", 10_000, 0), r.Int("MIOT_LIMIT_IN_PROGRESS", 1024, 0)},
+		LogLevel:       logLevels[r.Choice("MIOT_LOG_LEVEL", "info", "debug", "warn", "error")],
+		TLS:            tlsFiles(r),
+		Limits: Limits{
+			IngestPerSecond: r.Int("MIOT_LIMIT_INGEST_PER_SECOND", 50_000, 0),
+			WebPerSecond:    r.Int("MIOT_LIMIT_WEB_PER_SECOND", 10_000, 0),
+			InProgress:      r.Int("MIOT_LIMIT_IN_PROGRESS", 1024, 0),
+		},
 	}
-	c.LogLevel = map[string]slog.Level{"debug": slog.LevelDebug, "warn": slog.LevelWarn, "error": slog.LevelError}[r.Choice("MIOT_LOG_LEVEL", "info", "debug", "warn", "error")]
-
 	host, port, err := net.SplitHostPort(c.HTTPAddr)
 	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
 		r.Fail("MIOT_HTTP_ADDR", "%q is not host:port, such as 127.0.0.1:8180 or :8180", c.HTTPAddr)
@@ -58,13 +63,22 @@ func New(env Env) (Config, error) {
 			c.PublicURL = "https://" + net.JoinHostPort(host, port)
 		}
 	}
-	if (c.TLS.CertFile == "") != (c.TLS.KeyFile == "") {
-		r.Fail("MIOT_TLS_CERT_FILE", "and MIOT_TLS_KEY_FILE must be set together")
-	}
 	if u := c.DatabaseURL; u != "" && !strings.HasPrefix(u, "postgres://") && !strings.HasPrefix(u, "postgresql://") {
 		r.Fail("MIOT_DATABASE_URL", "must start with postgres://; leave it unset for SQLite")
 	}
 	return c, r.Err()
+}
+
+func tlsFiles(r *Reader) TLS {
+	const cert, key = "MIOT_TLS_CERT_FILE", "MIOT_TLS_KEY_FILE"
+	files := TLS{CertFile: r.String(cert, ""), KeyFile: r.String(key, "")}
+	switch {
+	case files.CertFile != "" && files.KeyFile == "":
+		r.Fail(key, "must be set, because %s is", cert)
+	case files.CertFile == "" && files.KeyFile != "":
+		r.Fail(cert, "must be set, because %s is", key)
+	}
+	return files
 }
 
 func origins(r *Reader, name string) []string {

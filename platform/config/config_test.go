@@ -68,3 +68,11 @@ func TestPublicURLFollowsTheAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestHalfOfTLSNamesTheMissingFile(t *testing.T) {
+	for set, missing := range map[string]string{"MIOT_TLS_CERT_FILE": "MIOT_TLS_KEY_FILE", "MIOT_TLS_KEY_FILE": "MIOT_TLS_CERT_FILE"} {
+		if _, err := New(Env{set: "file.pem"}); err == nil || !strings.HasPrefix(err.Error(), missing+": must be set") {
+			t.Errorf("with only %s: %v", set, err)
+		}
+	}
+}

@@ -41,11 +41,8 @@ func Load(dotenv string) (Env, error) {
 // With returns a copy of e in which the variables of other win.
 func (e Env) With(other Env) Env {
 	merged := make(Env, len(e)+len(other))
-	for _, layer := range []Env{e, other} {
-		for name, value := range layer {
-			merged[name] = value
-		}
-	}
+	maps.Copy(merged, e)
+	maps.Copy(merged, other)
 	return merged
 }
 
@@ -144,6 +141,7 @@ func (r *Reader) Duration(name string, fallback time.Duration) time.Duration {
 	if value == "" {
 		return fallback
 	}
+	// The bit sizes keep each product within a time.Duration.
 	span, err := time.ParseDuration(value)
 	if n, bad := strconv.ParseInt(value, 10, 32); bad == nil {
 		span, err = time.Duration(n)*time.Second, nil
