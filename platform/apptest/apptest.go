@@ -2,19 +2,18 @@
 package apptest
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"net"
 	"net/http"
 	"os"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"modulith/platform/app"
+	"modulith/platform/apptest/internal/output"
 	"modulith/platform/clock"
 	"modulith/platform/config"
 	"modulith/platform/database"
@@ -55,7 +54,7 @@ type App struct {
 	t       testing.TB
 	options Options
 	ahead   atomic.Int64
-	logs    lockedBuffer
+	logs    output.Buffer
 }
 
 // Start boots the application and stops it when the test ends.
@@ -201,21 +200,4 @@ func Eventually(t testing.TB, what string, done func() bool) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
 	}
-}
-
-type lockedBuffer struct {
-	mu     sync.Mutex
-	buffer bytes.Buffer
-}
-
-func (b *lockedBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.Write(p)
-}
-
-func (b *lockedBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.String()
 }

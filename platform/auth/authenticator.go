@@ -107,7 +107,7 @@ func (a *Authenticator) Explain(ctx context.Context, realm Realm, text string, o
 	last := "secret, expiry and revocation"
 	if !isOpaque(text) {
 		for _, jwks := range a.remotes {
-			jwks.prefetch(ctx)
+			jwks.refresh(ctx)
 		}
 		if _, err := a.verifiers[realm].examine(ctx, text, a.now(), observe); err != nil {
 			return nil, err
@@ -135,7 +135,7 @@ func (a *Authenticator) Workers() []worker.Worker {
 	workers := []worker.Worker{{Name: "realms", Start: func(ctx context.Context) error {
 		a.warn()
 		for _, jwks := range a.remotes {
-			jwks.prefetch(ctx)
+			jwks.refresh(ctx)
 		}
 		return nil
 	}}}

@@ -24,10 +24,11 @@ const (
 	maxJWKSBytes = 1 << 20
 	// retryInterval applies while the provider is failing, if the refresh interval is longer.
 	retryInterval = 5 * time.Second
-	// A token with an unknown kid may start a fetch this often, and waits no longer than unknownKeyWait for it.
+	// longestWait is how long a request or the start-up waits for a fetch, which then goes on without it.
+	longestWait = 2 * time.Second
+	// A token with an unknown kid may start a fetch this often.
 	unknownKeyInterval = 5 * time.Second
 	unknownKeyBurst    = 3
-	unknownKeyWait     = 2 * time.Second
 )
 
 // remoteJWKS keeps a KeySet in step with a provider. The last good set outlasts an outage and, on disk, a restart.
@@ -64,8 +65,8 @@ func newRemoteJWKS(name, url, dataDir string, interval time.Duration, now clock.
 	return j
 }
 
-// prefetch runs at start-up. A provider that is down delays the start a little and does not stop it.
-func (j *remoteJWKS) prefetch(ctx context.Context) { wait(ctx, j.begin(func() bool { return true })) }
+// refresh fetches the keys. A provider that is down delays the caller a little and does not stop it.
+func (j *remoteJWKS) refresh(ctx context.Context) { wait(ctx, j.begin(func() bool { return true })) }
 
 func (j *remoteJWKS) refreshForUnknownKey(ctx context.Context) {
 	wait(ctx, j.begin(func() bool { return j.unknown.AllowN(j.now(), 1) }))
@@ -78,7 +79,7 @@ func wait(ctx context.Context, done <-chan struct{}) {
 	select {
 	case <-done:
 	case <-ctx.Done():
-	case <-time.After(unknownKeyWait):
+	case <-time.After(longestWait):
 	}
 }
 
@@ -93,7 +94,7 @@ func (j *remoteJWKS) keepFresh(ctx context.Context) {
 		j.mu.Unlock()
 		select {
 		case <-time.After(pause):
-			wait(ctx, j.begin(func() bool { return true }))
+			j.refresh(ctx)
 		case <-ctx.Done():
 			if running := j.begin(func() bool { return false }); running != nil {
 				j.abort()
@@ -166,6 +167,7 @@ func (j *remoteJWKS) check(context.Context) error {
 	return errors.Join(errors.New("no signing keys yet"), j.failure)
 }
 
+// replaceFile never leaves a file half written.
 func replaceFile(path string, content []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err

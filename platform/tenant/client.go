@@ -29,7 +29,7 @@ func (client) TableName() string { return "tenant_clients" }
 // LinkClient gives a client id to org. Ids from an outside issuer are linked by the operator alone:
 // whoever links one reads its data.
 func (d *Directory) LinkClient(ctx context.Context, org Organization, clientID string) error {
-	if clientID == "" || clientID != strings.TrimSpace(clientID) || len(clientID) > auth.MaxIdentifierBytes || !isText(clientID, len(clientID)) {
+	if clientID == "" || clientID != strings.TrimSpace(clientID) || !isIdentifier(clientID) {
 		return api.Invalid("clientId", "must be 1 to %d bytes of text with no outer spaces", auth.MaxIdentifierBytes)
 	}
 	return d.db.Write(Unscoped(ctx), func(ctx context.Context, tx *gorm.DB) error {

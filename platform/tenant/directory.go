@@ -2,6 +2,8 @@ package tenant
 
 import (
 	"context"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/maypok86/otter/v2"
 	"gorm.io/gorm"
@@ -43,3 +45,9 @@ func (d *Directory) Exclusive(ctx context.Context, change func(context.Context, 
 		return change(ctx, tx)
 	})
 }
+
+// isText reports whether both databases can store text.
+func isText(text string) bool { return utf8.ValidString(text) && !strings.ContainsRune(text, 0) }
+
+// isIdentifier reports whether text can be a subject or a client id.
+func isIdentifier(text string) bool { return len(text) <= auth.MaxIdentifierBytes && isText(text) }

@@ -86,7 +86,7 @@ func (d *Directory) FindMember(ctx context.Context, subject, email string) (Memb
 // AddMember adds a person to the context's organization, by subject, or by invitation if only an email is given.
 func (d *Directory) AddMember(ctx context.Context, subject, email string, role security.Role) (Member, error) {
 	m := Member{Issuer: d.issuer, Subject: strings.TrimSpace(subject), Role: role}
-	if len(m.Subject) > auth.MaxIdentifierBytes || !isText(m.Subject, len(m.Subject)) {
+	if !isIdentifier(m.Subject) {
 		return m, api.Invalid("subject", "must be text of at most %d bytes", auth.MaxIdentifierBytes)
 	}
 	if m.Subject == "" && email == "" {

@@ -37,7 +37,7 @@ func (d *Directory) Create(ctx context.Context, slug, name string, parent *Organ
 	if !slugPattern.MatchString(slug) {
 		return org, api.Invalid("slug", "must be 1 to 63 lower-case letters, digits, - or _, with a letter or digit at each end")
 	}
-	if !isText(org.DisplayName, 200) {
+	if !isText(org.DisplayName) || utf8.RuneCountInString(org.DisplayName) > 200 {
 		return org, api.Invalid("displayName", "must be text of at most 200 characters")
 	}
 	if parent != nil {
@@ -98,8 +98,4 @@ func (d *Directory) All(ctx context.Context) ([]Organization, error) {
 func (d *Directory) Children(ctx context.Context, parents ...int64) ([]Organization, error) {
 	orgs := []Organization{}
 	return orgs, d.db.Read(ctx).Where("parent_id IN ?", parents).Order("id").Find(&orgs).Error
-}
-
-func isText(text string, maxCharacters int) bool {
-	return utf8.ValidString(text) && !strings.ContainsRune(text, 0) && utf8.RuneCountInString(text) <= maxCharacters
 }

@@ -10,10 +10,10 @@ import (
 	"os"
 	"os/exec"
 	"strings"
-	"sync"
 	"syscall"
 	"time"
 
+	"modulith/platform/apptest/internal/output"
 	"modulith/platform/config"
 )
 
@@ -29,7 +29,7 @@ type Server struct {
 
 	cmd            *exec.Cmd
 	http           *http.Client
-	stdout, stderr output
+	stdout, stderr output.Buffer
 	exited         chan struct{}
 	exit           error
 }
@@ -172,22 +172,4 @@ func (s *Server) CPUTime() (time.Duration, error) {
 	var user, system int64
 	_, err = fmt.Sscan(strings.Join(strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))[11:13], " "), &user, &system)
 	return time.Duration(user+system) * 10 * time.Millisecond, err
-}
-
-// output collects a stream while others read it.
-type output struct {
-	mu     sync.Mutex
-	buffer bytes.Buffer
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.buffer.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.buffer.String()
 }
