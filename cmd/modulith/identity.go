@@ -1,18 +1,12 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"io"
-	"os"
-	"strings"
 	"time"
 
 	"go.uber.org/fx"
-	"golang.org/x/term"
 
 	"modulith/modules/identity"
 	"modulith/platform/app"
@@ -78,47 +72,6 @@ func (c userCreateCommand) Run(ctx context.Context, sh *shell) error {
 		}
 		return sh.printf("created user %s with subject %s\n", user.Email, user.ID)
 	})
-}
-
-// readPassword asks twice on a terminal, and otherwise takes the first line of standard input.
-func (sh *shell) readPassword(ctx context.Context) (string, error) {
-	file, ok := sh.stdin.(*os.File)
-	if !ok || !term.IsTerminal(int(file.Fd())) {
-		return sh.readLine(ctx)
-	}
-	// In raw mode the terminal reader sees Ctrl-C itself, so echo is always switched back on.
-	before, err := term.MakeRaw(int(file.Fd()))
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = term.Restore(int(file.Fd()), before) }()
-	terminal := term.NewTerminal(struct {
-		io.Reader
-		io.Writer
-	}{file, sh.stderr}, "")
-	password, err := terminal.ReadPassword("Password: ")
-	if err != nil {
-		return "", fmt.Errorf("no password given: %w", err)
-	}
-	if again, err := terminal.ReadPassword("Again: "); err != nil || again != password {
-		return "", errors.New("the two passwords differ")
-	}
-	return password, nil
-}
-
-// readLine returns the first line of standard input, or gives up on a signal.
-func (sh *shell) readLine(ctx context.Context) (string, error) {
-	lines := make(chan string, 1)
-	go func() {
-		line, _ := bufio.NewReader(io.LimitReader(sh.stdin, 64<<10)).ReadString('\n')
-		lines <- strings.TrimRight(strings.TrimPrefix(line, "\ufeff"), "\r\n")
-	}()
-	select {
-	case line := <-lines:
-		return line, nil
-	case <-ctx.Done():
-		return "", ctx.Err()
-	}
 }
 
 type clientCommands struct {

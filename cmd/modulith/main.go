@@ -3,21 +3,17 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"runtime/debug"
 	"strings"
 	"syscall"
-	"time"
 	_ "time/tzdata" // the binary runs where no zone files are installed
 
 	"github.com/alecthomas/kong"
 
 	"modulith/cmd/modulith/internal/replay"
-	"modulith/platform/app"
 	"modulith/platform/config"
 )
 
@@ -39,13 +35,6 @@ type commands struct {
 	Restore restoreCommand `cmd:"" help:"Check a backup and unpack it into the data folder."`
 	Move    moveCommand    `cmd:"" name:"move-to-postgres" help:"Copy the data folder's database to the empty one at MIOT_DATABASE_URL."`
 	Version versionCommand `cmd:"" help:"Print the version."`
-}
-
-// shell is what a command runs in.
-type shell struct {
-	env            config.Env
-	stdin          io.Reader
-	stdout, stderr io.Writer
 }
 
 func main() {
@@ -77,25 +66,6 @@ func run(ctx context.Context, args []string, sh *shell) error {
 		return fmt.Errorf("%w (see modulith --help)", err)
 	}
 	return command.Run()
-}
-
-const closeTimeout = time.Minute
-
-// with builds the application, migrating if need be, runs use, and closes it. See app.New for targets.
-func (sh *shell) with(ctx context.Context, use func(*app.App) error, targets ...any) error {
-	a, err := app.New(ctx, app.Options{Env: sh.env, Modules: modules, Version: buildVersion(), Logs: sh.stderr}, targets...)
-	if err != nil {
-		return err
-	}
-	err = use(a)
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeTimeout)
-	defer cancel()
-	return errors.Join(err, a.Close(ctx))
-}
-
-func (sh *shell) printf(format string, args ...any) error {
-	_, err := fmt.Fprintf(sh.stdout, format, args...)
-	return err
 }
 
 type versionCommand struct{}

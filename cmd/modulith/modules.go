@@ -21,3 +21,12 @@ var modules = []app.Module{
 	alerts.Module,
 	console.Module,
 }
+
+// schemas names every set of migrations, the platform's first.
+func schemas() []string {
+	names := []string{"tenant"}
+	for _, m := range modules {
+		names = append(names, m.Name)
+	}
+	return names
+}

@@ -17,17 +17,6 @@ type orgCommands struct {
 	AddMember  addMemberCommand  `cmd:"" help:"Add a person to an organization, or change their role."`
 }
 
-// within runs use as the operator, inside the organization with the given slug.
-func (sh *shell) within(ctx context.Context, slug string, use func(context.Context, *app.App) error, targets ...any) error {
-	return sh.with(ctx, func(a *app.App) error {
-		org, err := a.Tenants.BySlug(ctx, slug)
-		if err != nil {
-			return err
-		}
-		return use(tenant.Within(ctx, org), a)
-	}, targets...)
-}
-
 type orgCreateCommand struct {
 	Slug     string   `arg:"" help:"The organization's name in URLs."`
 	Name     string   `help:"Its name for people."`

@@ -10,6 +10,8 @@ import (
 	"time"
 )
 
+type object = map[string]any
+
 // client calls the server over HTTP.
 type client struct {
 	http                   http.Client
@@ -28,10 +30,16 @@ func (c *client) send(ctx context.Context, method, path, token string, body, res
 	if err != nil {
 		return err
 	}
-	request, err := http.NewRequestWithContext(ctx, method, c.base+path, bytes.NewReader(encoded))
+	return c.exchange(ctx, method, path, token, "application/json", bytes.NewReader(encoded), result)
+}
+
+// exchange is send for a body of any type.
+func (c *client) exchange(ctx context.Context, method, path, token, contentType string, body io.Reader, result any) error {
+	request, err := http.NewRequestWithContext(ctx, method, c.base+path, body)
 	if err != nil {
 		return err
 	}
+	request.Header.Set("Content-Type", contentType)
 	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
@@ -111,7 +119,7 @@ func (c *client) sendPositions(ctx context.Context, now time.Time) error {
 // creator returns a function that makes a record and gives its id. After the first failure it does nothing.
 func (c *client) creator(ctx context.Context, failure *error) func(path string, body object) int64 {
 	return func(path string, body object) int64 {
-		var record created
+		var record struct{ ID int64 }
 		if *failure == nil {
 			*failure = c.asOwner(ctx, http.MethodPost, path, body, &record)
 		}

@@ -8,12 +8,8 @@ import (
 	"time"
 )
 
-// The demo's drivers are numbered rather than named, so that nobody takes them for real people.
+// spareDrivers have no truck.
 const spareDrivers = 3
-
-type object = map[string]any
-
-type created struct{ ID int64 }
 
 // seedDirectories registers the trucks and gives each a trailer and a driver, unless an earlier run has.
 // The first driver is the one who can sign in to the portal.
@@ -28,6 +24,7 @@ func (c *client) seedDirectories(ctx context.Context, now time.Time) error {
 
 	create("/fleet/carriers", object{"externalId": "own", "name": "Demo Freight", "transportLicense": "TL-0001", "transportLicenseExpires": inDays(400)})
 	create("/fleet/carriers", object{"externalId": "partner", "name": "Demo Partner Haulage", "transportLicense": "TL-0002", "transportLicenseExpires": inDays(21)})
+	// Drivers are numbered rather than named, so that nobody takes them for real people.
 	driver := func(n, licenseDays int) int64 {
 		return create("/drivers", object{
 			"firstName": "Driver", "lastName": fmt.Sprintf("%02d", n), "carrierExternalId": "own",

@@ -14,11 +14,12 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"modulith/platform/auth"
 )
 
 const (
 	batchPath      = "/api/v1/asset/track/batch"
-	apiKeyPrefix   = "tr_ak_"
 	requestTimeout = 2 * time.Minute
 	firstBackoff   = 250 * time.Millisecond
 	longestBackoff = 30 * time.Second
@@ -71,7 +72,7 @@ func newClient(base, token string, retries uint, con console) (*client, error) {
 		return nil, errors.New("--token (or MIOT_TOKEN) must hold the token alone, on one line")
 	}
 	scheme := "Bearer "
-	if strings.HasPrefix(token, apiKeyPrefix) {
+	if strings.HasPrefix(token, auth.APIKeyPrefix) {
 		scheme = "ApiKey "
 	}
 	return &client{

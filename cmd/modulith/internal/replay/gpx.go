@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"encoding/xml"
 	"errors"
-	"fmt"
 	"io"
-	"math"
-	"strconv"
 	"strings"
 
 	"modulith/platform/tabular"
@@ -118,19 +115,4 @@ func gpxReport(point gpxElement, assetID string, s settings) ([]byte, error) {
 		return nil, err
 	}
 	return buildReport(assetID, at, values.number, cmp.Or(s.speedUnit, metresPerSecond), nil)
-}
-
-// textValues are a record's values by column key, in a format whose numbers
-// have no thousands separators.
-type textValues map[string]string
-
-func (v textValues) number(key string) (float64, bool, error) {
-	if v[key] == "" {
-		return 0, false, nil
-	}
-	value, err := strconv.ParseFloat(strings.Replace(v[key], ",", ".", 1), 64)
-	if err != nil || math.IsInf(value, 0) {
-		return 0, false, fmt.Errorf("%s: %q is not a number", key, v[key])
-	}
-	return value, !math.IsNaN(value), nil
 }

@@ -4,7 +4,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -111,4 +114,19 @@ func (a *assetChooser) choose(own string) (string, error) {
 		return "", fmt.Errorf("--asset-id would merge the vehicles %q and %q; leave it out, or pass --ignore-column if these are not vehicles", a.first, own)
 	}
 	return a.override, nil
+}
+
+// textValues are a record's values by column key, in a format whose numbers
+// have no thousands separators.
+type textValues map[string]string
+
+func (v textValues) number(key string) (float64, bool, error) {
+	if v[key] == "" {
+		return 0, false, nil
+	}
+	value, err := strconv.ParseFloat(strings.Replace(v[key], ",", ".", 1), 64)
+	if err != nil || math.IsInf(value, 0) {
+		return 0, false, fmt.Errorf("%s: %q is not a number", key, v[key])
+	}
+	return value, !math.IsNaN(value), nil
 }

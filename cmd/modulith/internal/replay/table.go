@@ -106,7 +106,7 @@ func (t tableReader) time(cells tabular.Row) (time.Time, error) {
 		return t.times.parse(cells.Text(t.dateKey)) // an epoch, perhaps
 	}
 	if !present {
-		return time.Time{}, errors.New("the time is missing")
+		return time.Time{}, errNoTime
 	}
 	times := t.times
 	// Spreadsheets write a bare date as its midnight.

@@ -13,7 +13,10 @@ import (
 	"modulith/platform/instant"
 )
 
-var errNoZone = errors.New("has no time zone; pass --timezone, such as --timezone America/Santiago or --timezone UTC")
+var (
+	errNoTime = errors.New("the time is missing")
+	errNoZone = errors.New("has no time zone; pass --timezone, such as --timezone America/Santiago or --timezone UTC")
+)
 
 var fixedOffset = regexp.MustCompile(`^(?i:utc|gmt)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?$`)
 
@@ -56,7 +59,7 @@ func (t timeReader) under(header string) timeReader {
 // parse reads the forms the server does, and also a time with no zone.
 func (t timeReader) parse(text string) (time.Time, error) {
 	if text == "" {
-		return time.Time{}, errors.New("the time is missing")
+		return time.Time{}, errNoTime
 	}
 	// A counter or an elapsed time is also a valid epoch, in early 1970.
 	if n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && n < 1e8 {
