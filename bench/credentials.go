@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"crypto/rand"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +16,7 @@ import (
 	"modulith/bench/internal/harness"
 	"modulith/bench/internal/load"
 	"modulith/platform/apptest/process"
+	"modulith/platform/security"
 )
 
 // Half of the connections that guess send wrong API secrets and half wrong passwords, each at most once a guessInterval.
@@ -91,7 +91,8 @@ func amongGuesses(ctx context.Context, p *harness.Product, key string, plan load
 				path, authorization := "/api/v1/auth/login", ""
 				body := fmt.Sprintf(`{"email":"%s@bench.example","password":%q}`, rand.Text(), rand.Text())
 				if i%2 == 0 {
-					path, authorization, body = harness.TrackPath, "ApiKey "+prefix+"."+wrongSecret(), "{}"
+					// The secret has the form of a real one, so that it is not refused at a glance.
+					path, authorization, body = harness.TrackPath, "ApiKey "+prefix+"."+security.RandomSecret(), "{}"
 				}
 				switch status, err := postForStatus(guessing, client, p.URL+path, authorization, body); {
 				case guessing.Err() != nil:
@@ -116,13 +117,6 @@ func amongGuesses(ctx context.Context, p *harness.Product, key string, plan load
 	seconds := (plan.Warmup + plan.Duration).Seconds()
 	sample[guessesRefused], sample[guessesShed] = float64(refused.Load())/seconds, float64(shed.Load())/seconds
 	return sample, nil
-}
-
-// wrongSecret has the form of a real one, so that it is not refused at a glance.
-func wrongSecret() string {
-	secret := make([]byte, 32)
-	_, _ = rand.Read(secret)
-	return base64.RawURLEncoding.EncodeToString(secret)
 }
 
 func postForStatus(ctx context.Context, client *http.Client, url, authorization, body string) (int, error) {

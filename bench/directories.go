@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
@@ -48,8 +47,10 @@ func fleetOf(b *harness.Bench, engine harness.Engine, trucks int) *harness.Varia
 			}
 			began := time.Now()
 			result, err := process.Fetch[struct{ Created int }](ctx, p.Server, http.MethodPost, path+"/import", p.Owner, file.String())
-			if err != nil || result.Created != trucks {
-				return nil, fmt.Errorf("%d of %d trucks were created: %w", result.Created, trucks, err)
+			if err != nil {
+				return nil, err
+			} else if result.Created != trucks {
+				return nil, fmt.Errorf("%d of %d trucks were created", result.Created, trucks)
 			}
 			sample := harness.Sample{importTime: milliseconds(time.Since(began))}
 			// Pages from all over the list, so that a cost that grows with the offset shows.
@@ -63,20 +64,4 @@ func fleetOf(b *harness.Bench, engine harness.Engine, trucks int) *harness.Varia
 			return sample, err
 		})
 	}}
-}
-
-func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
-
-// medianTime calls do n times and returns its median time in milliseconds.
-func medianTime(n int, do func(i int) error) (float64, error) {
-	times := make([]time.Duration, n)
-	for i := range times {
-		began := time.Now()
-		if err := do(i); err != nil {
-			return 0, err
-		}
-		times[i] = time.Since(began)
-	}
-	slices.Sort(times)
-	return milliseconds(times[n/2]), nil
 }

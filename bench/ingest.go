@@ -24,7 +24,11 @@ func ingest(ctx context.Context, b *harness.Bench) error {
 	b.Table(variants, harness.Rate, harness.P99, harness.PeakRSS, harness.CPU, harness.Resent)
 	for _, engine := range b.Engines {
 		p := pairs[engine]
-		b.AtLeast(engine.Name+", of the floor's rate", p.product.Ratio(harness.Rate, bare), map[bool]float64{true: 0.55, false: 0.35}[engine == harness.SQLite])
+		target := 0.35
+		if engine == harness.SQLite {
+			target = 0.55
+		}
+		b.AtLeast(engine.Name+", of the floor's rate", p.product.Ratio(harness.Rate, bare), target)
 		what, times := engine.Name+", times the plain way's rate", p.product.Ratio(harness.Rate, p.plain)
 		if engine == harness.SQLite {
 			b.AtLeast(what, times, 8)

@@ -28,15 +28,11 @@ func init() { harness.Register("clips", clips) }
 // clips measures the memory that four 200 MiB uploads at once take, and reads them back.
 func clips(ctx context.Context, b *harness.Bench) error {
 	uploads := &harness.Variant{Name: "4 clips of 200 MiB", Run: func(ctx context.Context) (harness.Sample, error) {
-		return b.Product(ctx, harness.SQLite, func(p *harness.Product) (_ harness.Sample, err error) {
+		return b.Product(ctx, harness.SQLite, func(p *harness.Product) (harness.Sample, error) {
 			// Signing in has left 64 MiB in the process, which uploads could use unseen.
-			if err := p.Stop(); err != nil {
+			if _, err := p.Restart(ctx); err != nil {
 				return nil, err
 			}
-			if p.Server, err = p.Start(ctx, "serve"); err != nil {
-				return nil, err
-			}
-			defer p.Kill()
 			return uploadClips(ctx, p)
 		})
 	}}
