@@ -85,7 +85,7 @@ func (e *evaluator) save(ctx context.Context) error {
 			return errStale
 		}
 		for _, p := range parts {
-			err := e.tenants.Exclusive(p.within(ctx), func(_ context.Context, tx *gorm.DB) error {
+			err := e.tenants.Exclusive(tenant.Within(ctx, p.org), func(_ context.Context, tx *gorm.DB) error {
 				if current, err := readSetup(tx); err != nil {
 					return err
 				} else if current.Epoch != p.setup.Epoch {

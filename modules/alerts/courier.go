@@ -25,9 +25,6 @@ const (
 	turnLength     = 2 * time.Second
 	leaseLength    = turnLength + 2*hook.Timeout
 	maxTurns       = 64
-
-	deliveryRetention = 30 * 24 * time.Hour
-	loggedAttempts    = 50
 )
 
 // courier sends the outbox. Every process runs one. Each webhook is served by one turn at a time, in
@@ -131,6 +128,8 @@ func (c *courier) turn(ctx context.Context, w Webhook) error {
 	})
 }
 
+const loggedAttempts = 50
+
 // attempted logs an attempt and decides what follows.
 func (d *Delivery) attempted(began, now time.Time, answer hook.Answer, failure error) {
 	attempt := DeliveryAttempt{At: began, StatusCode: answer.Status, DurationMs: now.Sub(began).Milliseconds()}
@@ -145,27 +144,4 @@ func (d *Delivery) attempted(began, now time.Time, answer hook.Answer, failure e
 		}
 	}
 	d.Attempts = append(d.Attempts[max(0, earlier+1-loggedAttempts):], attempt)
-}
-
-// pruneDeliveries empties the log of what is old, a little at a time.
-func (s *sweeper) pruneDeliveries(ctx context.Context) error {
-	const most = 1000
-	now := s.now()
-	if now.Sub(s.prunedAt) < time.Hour {
-		return nil
-	}
-	ctx = tenant.Unscoped(ctx)
-	for {
-		var ids []int64
-		err := s.db.Read(ctx).Model(&Delivery{}).Where("created_at < ?", now.Add(-deliveryRetention)).Limit(most).Pluck("id", &ids).Error
-		if err == nil && len(ids) > 0 {
-			err = s.db.Write(ctx, func(_ context.Context, tx *gorm.DB) error { return tx.Delete(&Delivery{}, ids).Error })
-		}
-		if err != nil {
-			return err
-		} else if len(ids) < most {
-			s.prunedAt = now
-			return nil
-		}
-	}
 }

@@ -51,13 +51,6 @@ func (s *service) evaluate(ctx context.Context) error {
 	return nil
 }
 
-func pause(ctx context.Context, span time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(span):
-	}
-}
-
 // catchUp evaluates what the feed holds now. Rules are read after the feed's end is, so a report
 // that was sent after a rule was made is never judged without it.
 func (e *evaluator) catchUp(ctx context.Context) error {

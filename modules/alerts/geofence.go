@@ -80,5 +80,5 @@ func (g *Geofence) compile() (*fence.Fence, error) {
 	if err != nil {
 		return nil, api.Invalid("geometry", "%v", err)
 	}
-	return &fence.Fence{ID: g.ID, Name: g.Name, Shape: shape, Margin: g.MarginMeters, Dwell: g.DwellSeconds * 1000}, nil
+	return &fence.Fence{ID: g.ID, Shape: shape, Margin: g.MarginMeters, Dwell: g.DwellSeconds * 1000}, nil
 }

@@ -48,3 +48,10 @@ func (s *service) persist(ctx context.Context, name string, work func(context.Co
 		pause(ctx, retryInterval)
 	}
 }
+
+func pause(ctx context.Context, span time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(span):
+	}
+}

@@ -21,9 +21,6 @@ const (
 	webhookTest       = "webhook.test"
 )
 
-// rowsAtOnce keeps a statement short: SQLite's driver takes time in the square of the number of values.
-const rowsAtOnce = 20
-
 // news is what has happened to one organization's alerts in a transaction. It goes into the outbox
 // before the commit, and to live readers after it.
 type news struct{ items []newsItem }
@@ -102,16 +99,6 @@ func (n *news) enqueue(tx *gorm.DB, now time.Time) error {
 		}
 	}
 	return insert(tx, deliveries)
-}
-
-// insert fills in the rows' ids.
-func insert[T any](tx *gorm.DB, rows []T) error {
-	for some := range slices.Chunk(rows, rowsAtOnce) {
-		if err := tx.Create(&some).Error; err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (s *service) announce(n news) {

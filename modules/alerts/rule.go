@@ -29,6 +29,8 @@ type Rule struct {
 	UpdatedAt time.Time `json:"updatedAt" gorm:"autoUpdateTime:false"`
 }
 
+func (Rule) TableName() string { return "alert_rules" }
+
 // Condition is the fields of a rule that depend on its type.
 type Condition struct {
 	GeofenceID      *int64   `json:"geofenceId,omitempty" minimum:"0" doc:"enter, exit: this geofence rather than any. speeding: only within it. 0 clears it"`
@@ -74,12 +76,6 @@ var ruleTypes = map[watch.Kind]struct {
 	watch.Metric:   {[]string{"metric", "comparison", "threshold"}, []string{"assetIds", "durationSeconds"}, Condition{DurationSeconds: new(int64(0))}},
 	watch.Event:    {optional: []string{"assetIds", "eventTypes"}},
 	watch.License:  {nil, []string{"days"}, Condition{Days: new(int64(30))}},
-}
-
-func replace[T any](field **T, given *T) {
-	if given != nil {
-		*field = given
-	}
 }
 
 // apply makes a change and checks the result. It moves Revision on if the rule now means something else.
@@ -165,10 +161,8 @@ func (r *Rule) compile() *watch.Rule {
 	rule := &watch.Rule{
 		ID: r.ID, Revision: r.Revision, Kind: r.Type, Assets: r.AssetIDs, Fence: valueOf(r.GeofenceID),
 		Limit: valueOf(r.Threshold), Below: valueOf(r.Comparison) == "below", Duration: valueOf(r.DurationSeconds) * 1000,
-		Metric: valueOf(r.Metric), Events: r.EventTypes, Days: int(valueOf(r.Days)),
+		Metric: valueOf(r.Metric), Events: r.EventTypes,
 	}
 	set(&rule.Limit, r.SpeedKph)
 	return rule
 }
-
-func (Rule) TableName() string { return "alert_rules" }

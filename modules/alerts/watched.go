@@ -2,7 +2,6 @@ package alerts
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
 	"strconv"
@@ -30,8 +29,6 @@ type watched struct {
 }
 
 type fenceVersion struct{ ID, Revision int64 }
-
-func (w *watched) within(ctx context.Context) context.Context { return tenant.Within(ctx, w.org) }
 
 func (w *watched) unsaved() bool { return len(w.changed) > 0 || len(w.changes) > 0 }
 
@@ -82,22 +79,6 @@ func (w *watched) readFences(query *gorm.DB) ([]*fence.Fence, error) {
 		return err
 	})
 	return fences, err
-}
-
-// eachWith visits the rows in which a column has one of values.
-func eachWith[T, V any](query *gorm.DB, column string, values []V, visit func(T) error) error {
-	for some := range slices.Chunk(values, 200) {
-		var rows []T
-		if err := query.Session(&gorm.Session{}).Where(column+" IN ?", some).Find(&rows).Error; err != nil {
-			return err
-		}
-		for _, row := range rows {
-			if err := visit(row); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // observe evaluates one report.

@@ -1,8 +1,6 @@
 package alerts
 
 import (
-	"crypto/rand"
-	"encoding/json"
 	"net/url"
 	"slices"
 	"strconv"
@@ -76,47 +74,3 @@ func (w *Webhook) wants(event string) bool {
 
 // secretLabel ties a sealed secret to its webhook.
 func (w *Webhook) secretLabel() string { return "webhook " + strconv.FormatInt(w.ID, 10) }
-
-// Delivery is one message to one webhook, and what became of it.
-type Delivery struct {
-	ID            int64             `json:"id"`
-	OrgID         int64             `json:"-"`
-	WebhookID     int64             `json:"webhookId"`
-	AlertID       *int64            `json:"alertId"`
-	MessageID     string            `json:"messageId" doc:"The webhook-id header of every attempt"`
-	Event         string            `json:"event" enum:"alert.opened,alert.closed,alert.acknowledged,alert.backlog,webhook.test"`
-	Payload       string            `json:"payload" doc:"The body, exactly as it is signed"`
-	Status        string            `json:"status" enum:"PENDING,DELIVERED,FAILED"`
-	Attempts      []DeliveryAttempt `json:"attempts" gorm:"serializer:json"`
-	NextAttemptAt *time.Time        `json:"nextAttemptAt"`
-	CreatedAt     time.Time         `json:"createdAt"`
-}
-
-// DeliveryAttempt is one request.
-type DeliveryAttempt struct {
-	At         time.Time `json:"at"`
-	StatusCode int       `json:"statusCode,omitempty" doc:"Absent if there was no answer"`
-	Error      string    `json:"error,omitempty"`
-	DurationMs int64     `json:"durationMs"`
-}
-
-const (
-	pending   = "PENDING"
-	delivered = "DELIVERED"
-	failed    = "FAILED"
-)
-
-func (Delivery) TableName() string { return "webhook_deliveries" }
-
-func newDelivery[T any](w Webhook, event string, now time.Time, data T) (Delivery, error) {
-	payload, err := json.Marshal(struct {
-		Type           string    `json:"type"`
-		Timestamp      time.Time `json:"timestamp"`
-		OrganizationID int64     `json:"organizationId"`
-		Data           T         `json:"data"`
-	}{event, now, w.OrgID, data})
-	return Delivery{
-		WebhookID: w.ID, MessageID: "msg_" + rand.Text(), Event: event, Payload: string(payload),
-		Status: pending, Attempts: []DeliveryAttempt{}, NextAttemptAt: &now, CreatedAt: now,
-	}, err
-}

@@ -15,7 +15,6 @@ const (
 // Fence is a shape, with what it takes to enter and leave it.
 type Fence struct {
 	ID     int64
-	Name   string
 	Shape  Shape
 	Margin float64 // metres
 	Dwell  int64   // milliseconds

@@ -61,7 +61,7 @@ func (p *Plan) crossed(a *Asset, c crossing, now int64) {
 		for _, r := range rules {
 			if r.Kind == c.kind && r.Covers(a.ID) {
 				s := Spell{Rule: r.ID, Revision: r.Revision, Fence: c.fence, Active: true, Since: c.at}
-				p.open(a, &s, now, nil)
+				p.open(a, &s, now)
 				a.Spells = append(a.Spells, s)
 			}
 		}

@@ -111,7 +111,7 @@ func (p *Plan) Notice(a *Asset, event string, at int64) {
 	for _, rule := range p.byKind[Event] {
 		named := slices.ContainsFunc(rule.Events, func(name string) bool { return strings.EqualFold(name, event) })
 		if rule.Covers(a.ID) && (named || len(rule.Events) == 0) {
-			c := p.open(a, &Spell{Rule: rule.ID, Revision: rule.Revision, Since: at}, at, nil)
+			c := p.open(a, &Spell{Rule: rule.ID, Revision: rule.Revision, Since: at}, at)
 			if c.Detail = event; max(at-a.Fix.At, a.Fix.At-at) > settleMillis {
 				c.Point = nil
 			}
@@ -161,7 +161,7 @@ func (p *Plan) judge(a *Asset, r *Rule, at int64, l level, value float64) {
 			s.Active, s.Since = true, at
 		}
 		if !s.Open && at-s.Since >= r.Duration {
-			if c := p.open(a, s, at, nil); r.Kind != Idle {
+			if c := p.open(a, s, at); r.Kind != Idle {
 				c.Value = new(value)
 			}
 		}

@@ -30,7 +30,6 @@ type Rule struct {
 	Duration     int64 // milliseconds
 	Metric       string
 	Events       []string // empty for all
-	Days         int
 }
 
 // Covers reports whether the rule is about an asset.
