@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
@@ -37,14 +38,9 @@ func (s *secrets) apiKeyRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.KeysWrite, Status: http.StatusCreated, Summary: "Create an API key"}, s.createKey)
 	api.Handle(r, api.Op{Method: http.MethodGet, Scope: security.KeysWrite, Summary: "List API keys"}, s.listKeys)
 	api.Handle(r, api.Op{Method: http.MethodDelete, Path: "/{id}", Scope: security.KeysWrite, Summary: "Revoke an API key"},
-		func(ctx context.Context, in *api.ByID) (*struct{}, error) { return nil, s.revokeKey(ctx, "id", in.ID) })
-}
-
-// NewSecret is what a key or a personal token is made from.
-type NewSecret struct {
-	Name      string          `json:"name" minLength:"1" maxLength:"100"`
-	Scopes    security.Scopes `json:"scopes" maxItems:"50"`
-	ExpiresAt string          `json:"expiresAt,omitempty" nullable:"true" doc:"Never, if left out"`
+		func(ctx context.Context, in *api.ByID) (*struct{}, error) {
+			return nil, s.revokeKey(ctx, withID(in.ID))
+		})
 }
 
 type newKey struct {
@@ -75,8 +71,8 @@ func (s *secrets) listKeys(ctx context.Context, _ *struct{}) (*api.Body[[]apiKey
 	return api.Reply(keys, err)
 }
 
-func (s *secrets) revokeKey(ctx context.Context, column string, value any) error {
-	return s.revokeOne(ctx, func(tx *gorm.DB) *gorm.DB { return tx.Model(&apiKey{}).Where(column+" = ?", value) },
+func (s *secrets) revokeKey(ctx context.Context, which clause.Eq) error {
+	return s.revokeOne(ctx, "API key", func(tx *gorm.DB) *gorm.DB { return tx.Model(&apiKey{}).Where(which) },
 		func(ctx context.Context, prefix string) error {
 			return s.audit.note(ctx, "API_KEY_REVOKED", prefix, "")
 		})

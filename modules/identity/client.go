@@ -107,11 +107,6 @@ func (cs *Clients) list(ctx context.Context, _ *struct{}) (*api.Body[[]Client], 
 	return api.Reply(clients, err)
 }
 
-// ByTextID is the input, or part of the input, of a route whose {id} is text.
-type ByTextID struct {
-	ID string `path:"id"`
-}
-
 func lockClient(tx *gorm.DB, id string) (client Client, err error) {
 	if err = tx.Clauses(database.ForUpdate).Where("id = ?", id).Take(&client).Error; errors.Is(err, gorm.ErrRecordNotFound) {
 		err = api.NotFound("there is no client %.64q", id)
@@ -135,7 +130,7 @@ func (cs *Clients) rotate(ctx context.Context, in *struct {
 		if client, err = lockClient(tx, in.ID); err != nil {
 			return err
 		} else if client.RevokedAt != nil {
-			return api.Conflict("this client has been revoked")
+			return api.Conflict("client %s has been revoked; create another", client.ID)
 		}
 		client.PreviousHash, client.PreviousUntil = nil, nil
 		if in.Body != nil && in.Body.GraceHours > 0 {

@@ -2,7 +2,6 @@ package identity
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -43,7 +42,7 @@ type introspection struct {
 }
 
 func (i *inspector) introspectRoutes(r *api.Router) {
-	r.Raw(oauthOp("Ask about a credential of your organization (RFC 7662)", api.JSON[introspection]()), i.about(func(c echo.Context, found *subject) error {
+	r.Raw(oauthOp("Ask about a credential of your organization (RFC 7662)", api.JSON[introspection]()), i.about(false, func(c echo.Context, found *subject) error {
 		if found == nil {
 			return c.JSON(http.StatusOK, introspection{})
 		}
@@ -59,7 +58,7 @@ func (i *inspector) introspectRoutes(r *api.Router) {
 }
 
 func (i *inspector) revokeRoutes(r *api.Router) {
-	r.Raw(oauthOp("Revoke a credential of your organization (RFC 7009)", nil), i.about(func(c echo.Context, found *subject) error {
+	r.Raw(oauthOp("Revoke a credential of your organization (RFC 7009)", nil), i.about(true, func(c echo.Context, found *subject) error {
 		// One that is unknown, or another organization's, gets the same answer as one that was revoked.
 		if found != nil {
 			if err := i.revoke(tenant.Within(c.Request().Context(), found.org), found.Principal); err != nil {
@@ -78,7 +77,8 @@ type subject struct {
 }
 
 // about authenticates the caller and finds the token asked about. found is nil unless it is good in the caller's organization.
-func (i *inspector) about(handle func(c echo.Context, found *subject) error) echo.HandlerFunc {
+// A refresh token is found only with refreshToo: it can be revoked, but opens nothing.
+func (i *inspector) about(refreshToo bool, handle func(c echo.Context, found *subject) error) echo.HandlerFunc {
 	return oauth(func(c echo.Context, request oauthRequest) error {
 		caller, org, err := i.caller(c.Request(), request)
 		if err != nil {
@@ -88,7 +88,7 @@ func (i *inspector) about(handle func(c echo.Context, found *subject) error) ech
 		}
 		ctx := auth.WithPrincipal(c.Request().Context(), caller)
 		c.SetRequest(c.Request().WithContext(ctx))
-		found, err := i.find(ctx, org, request.Token, c.Path() == "/oauth/revoke")
+		found, err := i.find(ctx, org, request.Token, refreshToo)
 		if refused(err) {
 			return handle(c, nil)
 		} else if err != nil {
@@ -96,11 +96,6 @@ func (i *inspector) about(handle func(c echo.Context, found *subject) error) ech
 		}
 		return handle(c, found)
 	})
-}
-
-func refused(err error) bool {
-	answer, ok := errors.AsType[*api.Error](err)
-	return ok && answer.Status < http.StatusInternalServerError
 }
 
 // caller takes a client's secret or, since an outside issuer keeps those, an m2m token or a key that is not a single device's.
@@ -159,9 +154,9 @@ func (i *inspector) realmOf(token string) auth.Realm {
 func (i *inspector) revoke(ctx context.Context, p *auth.Principal) error {
 	switch {
 	case p.Kind == auth.APIKey:
-		return i.secrets.revokeKey(ctx, "prefix", p.GrantID)
+		return i.secrets.revokeKey(ctx, withPrefix(p.GrantID))
 	case p.Kind == auth.PersonalToken:
-		return i.secrets.revokeToken(ctx, p, "prefix", p.GrantID)
+		return i.secrets.revokeToken(ctx, p, withPrefix(p.GrantID))
 	case p.Issuer != auth.BuiltIn:
 		return &oauthError{"unsupported_token_type", "this token is an outside issuer's; revoke it there"}
 	case p.Kind == auth.DeviceToken:

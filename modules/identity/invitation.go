@@ -126,8 +126,7 @@ func (u *Users) acceptInvitation(ctx context.Context, in *api.Body[invitationAcc
 	if err != nil {
 		return nil, err
 	}
-	s, err := u.signIn(ctx, user)
-	return u.answer(ctx, s, in.Body.CookieOnly, err)
+	return u.signIn(ctx, user, in.Body.CookieOnly)
 }
 
 // checkMaker refuses a link whose maker could not make it now. One who was removed or demoted could otherwise let themselves back in.

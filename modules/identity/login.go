@@ -6,11 +6,8 @@ import (
 	"net/http"
 	"strings"
 
-	"gorm.io/gorm"
-
 	"modulith/platform/api"
 	"modulith/platform/auth"
-	"modulith/platform/security"
 )
 
 const refreshCookie = "modulith_refresh"
@@ -65,8 +62,7 @@ func (u *Users) login(ctx context.Context, in *api.Body[passwordLogin]) (*sessio
 	if err != nil {
 		return nil, err
 	}
-	s, err := u.signIn(ctx, user)
-	return u.answer(ctx, s, in.Body.CookieOnly, err)
+	return u.signIn(ctx, user, in.Body.CookieOnly)
 }
 
 type refreshBody struct {
@@ -106,49 +102,4 @@ func (u *Users) logout(ctx context.Context, in *refreshInput) (*logoutOutput, er
 		return out, nil
 	}
 	return out, u.endSession(ctx, c.Subject, c.GrantID)
-}
-
-func (u *Users) passwordRoutes(r *api.Router) {
-	api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.Self, Summary: "Change your password, end all your sessions and start a new one"}, u.changePassword)
-}
-
-type passwordChange struct {
-	CurrentPassword string `json:"currentPassword"`
-	NewPassword     string `json:"newPassword"`
-	CookieChoice
-}
-
-func (u *Users) changePassword(ctx context.Context, in *api.Body[passwordChange]) (*sessionOutput, error) {
-	if u.outside {
-		return nil, errOutsideIssuer
-	} else if err := signedIn(ctx); err != nil {
-		return nil, err
-	}
-	user, err := u.authenticate(ctx, auth.PrincipalFrom(ctx).Label, in.Body.CurrentPassword)
-	if errors.Is(err, errWrongLogin) {
-		// A 401 would tell the client that its token is bad.
-		return nil, api.Invalid("currentPassword", "is wrong")
-	} else if err != nil {
-		return nil, err
-	} else if user.PasswordHash == "" {
-		return nil, errDirectoryPassword
-	}
-	hash, err := u.hash(ctx, "newPassword", in.Body.NewPassword)
-	if err != nil {
-		return nil, err
-	}
-	err = u.revoked.revoke(ctx, accessLifetime, func(ctx context.Context, tx *gorm.DB) ([]string, error) {
-		if current, err := u.lock(tx, user.ID); err != nil {
-			return nil, err
-		} else if current.PasswordHash != user.PasswordHash {
-			return nil, errSessionEnded
-		}
-		return u.setPassword(ctx, tx, user, hash, "PASSWORD_CHANGED")
-	})
-	if err != nil {
-		return nil, err
-	}
-	user.PasswordHash = hash
-	s, err := u.signIn(ctx, user)
-	return u.answer(ctx, s, in.Body.CookieOnly, err)
 }

@@ -3,7 +3,12 @@ package identity
 import (
 	"context"
 	"errors"
-	"time"
+	"net/http"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+	"gorm.io/gorm"
 
 	"modulith/modules/identity/internal/ldap"
 	"modulith/platform/api"
@@ -12,44 +17,6 @@ import (
 )
 
 var errWrongLogin = auth.Refuse(auth.Unauthenticated, "the email or the password is wrong")
-
-// throttle limits failed attempts. The tight limit is on one address trying one account, so that a
-// stranger elsewhere cannot easily lock its owner out.
-type throttle struct{ pair, address, account *security.Limiter }
-
-func newThrottle() throttle {
-	return throttle{
-		pair:    security.NewLimiter(30*time.Second, 10),
-		address: security.NewLimiter(2*time.Second, 60),
-		account: security.NewLimiter(10*time.Second, 100),
-	}
-}
-
-// admit takes an attempt from each limit. refund gives them back.
-func (t throttle) admit(ctx context.Context, login string, now time.Time) (refund func(), err error) {
-	addr := api.RequestFrom(ctx).ClientAddr()
-	if addr.Is6() {
-		// One subscriber has a whole /64.
-		network, _ := addr.Prefix(64)
-		addr = network.Addr()
-	}
-	account := string(digest(auth.FoldEmail(login)))
-	var taken []func()
-	refund = func() {
-		for _, giveBack := range taken {
-			giveBack()
-		}
-	}
-	for limiter, key := range map[*security.Limiter]string{t.pair: addr.String() + account, t.address: addr.String(), t.account: account} {
-		giveBack, wait := limiter.Take(key, now)
-		if wait > 0 {
-			refund()
-			return nil, api.RateLimited(wait, "too many failed sign-ins; try again later")
-		}
-		taken = append(taken, giveBack)
-	}
-	return refund, nil
-}
 
 // authenticate answers an unknown account and a wrong password alike. Each costs one hash, and counts against the same limits.
 func (u *Users) authenticate(ctx context.Context, login, password string) (User, error) {
@@ -85,28 +52,99 @@ func (u *Users) authenticate(ctx context.Context, login, password string) (User,
 	return user, err
 }
 
-// adopt finds or makes the user for a person of the LDAP directory, and brings their roles in step with their groups.
-func (u *Users) adopt(ctx context.Context, person ldap.Person) (User, error) {
-	user, known, err := u.Find(ctx, person.Email)
-	if err == nil && !known {
-		user, err = u.insert(ctx, User{Email: person.Email, EmailVerified: true})
+func (u *Users) passwordRoutes(r *api.Router) {
+	api.Handle(r, api.Op{Method: http.MethodPost, Scope: security.Self, Summary: "Change your password, end all your sessions and start a new one"}, u.changePassword)
+}
+
+type passwordChange struct {
+	CurrentPassword string `json:"currentPassword"`
+	NewPassword     string `json:"newPassword"`
+	CookieChoice
+}
+
+func (u *Users) changePassword(ctx context.Context, in *api.Body[passwordChange]) (*sessionOutput, error) {
+	if u.outside {
+		return nil, errOutsideIssuer
+	} else if err := signedIn(ctx); err != nil {
+		return nil, err
 	}
+	user, err := u.authenticate(ctx, auth.PrincipalFrom(ctx).Label, in.Body.CurrentPassword)
+	if errors.Is(err, errWrongLogin) {
+		// A 401 would tell the client that its token is bad.
+		return nil, api.Invalid("currentPassword", "is wrong")
+	} else if err != nil {
+		return nil, err
+	} else if user.PasswordHash == "" {
+		return nil, errDirectoryPassword
+	}
+	hash, err := u.hash(ctx, "newPassword", in.Body.NewPassword)
 	if err != nil {
-		return user, err
+		return nil, err
 	}
-	// Whoever chose that password would gain the directory's groups.
-	if user.PasswordHash != "" {
-		return user, api.Conflict("%s has a password on this server, and signs in with that", user.Email)
+	err = u.revoked.revoke(ctx, accessLifetime, func(ctx context.Context, tx *gorm.DB) ([]string, error) {
+		if current, err := lockUser(tx, user.ID); err != nil {
+			return nil, err
+		} else if current.PasswordHash != user.PasswordHash {
+			return nil, errSessionEnded
+		}
+		return u.setPassword(ctx, tx, user, hash, "PASSWORD_CHANGED")
+	})
+	if err != nil {
+		return nil, err
 	}
-	who := user.principal()
-	return user, u.tenants.SyncGroups(auth.WithPrincipal(ctx, who), who, person.Groups)
+	user.PasswordHash = hash
+	return u.signIn(ctx, user, in.Body.CookieOnly)
 }
 
-var errDirectoryAway = api.Unavailable("the LDAP directory cannot be reached")
-
-func directoryError(err, refused error) error {
-	if errors.Is(err, ldap.ErrRefused) {
-		return refused
+// ResetPassword is the operator's. It takes the account for lost, so it also ends every session and personal
+// token. With verifyEmail the operator vouches that the new password goes to the owner of the address.
+func (u *Users) ResetPassword(ctx context.Context, email, password string, verifyEmail bool) error {
+	user, found, err := u.Find(ctx, email)
+	if err != nil {
+		return err
+	} else if !found {
+		return api.NotFound("there is no user %s", email)
+	} else if user.PasswordHash == "" {
+		return errDirectoryPassword
 	}
-	return errors.Join(errDirectoryAway, err)
+	hash, err := u.hash(ctx, "password", password)
+	if err != nil {
+		return err
+	}
+	return u.revoked.revoke(ctx, secretRevocationLifetime, func(ctx context.Context, tx *gorm.DB) ([]string, error) {
+		user.EmailVerified = user.EmailVerified || verifyEmail
+		sessions, err := u.setPassword(ctx, tx, user, hash, "PASSWORD_RESET")
+		if err != nil {
+			return nil, err
+		}
+		tokens, err := revokeSecrets(ownedBy(tx, user.principal()), u.now())
+		return append(sessions, tokens...), err
+	})
 }
+
+// setPassword returns the ids of the sessions that it ends, which are all of the user's.
+func (u *Users) setPassword(ctx context.Context, tx *gorm.DB, user User, hash, action string) ([]string, error) {
+	if err := tx.Model(&user).Updates(User{PasswordHash: hash, EmailVerified: user.EmailVerified}).Error; err != nil {
+		return nil, err
+	}
+	var sessions []string
+	if err := tx.Model(&refreshToken{}).Where("user_id = ?", user.ID).Distinct().Pluck("session_id", &sessions).Error; err != nil {
+		return nil, err
+	}
+	return sessions, errors.Join(endRefreshTokens(tx.Where("user_id = ?", user.ID)), u.audit.notePerson(ctx, user.principal(), action, ""))
+}
+
+const minPassword, maxPassword = 8, 256
+
+func (u *Users) hash(ctx context.Context, field, password string) (string, error) {
+	if u.outside {
+		return "", errOutsideIssuer
+	}
+	if n := utf8.RuneCountInString(password); n < minPassword || n > maxPassword || !utf8.ValidString(password) || strings.ContainsRune(password, 0) {
+		return "", api.Invalid(field, "must be %d to %d characters of UTF-8 text", minPassword, maxPassword)
+	}
+	return u.hasher.Hash(ctx, normalPassword(password))
+}
+
+// normalPassword undoes the ways in which keyboards differ in encoding one accented letter.
+func normalPassword(password string) string { return norm.NFKC.String(password) }

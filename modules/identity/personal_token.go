@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
@@ -36,7 +37,7 @@ func (s *secrets) personalTokenRoutes(r *api.Router) {
 			if err := signedIn(ctx); err != nil {
 				return nil, err
 			}
-			return nil, s.revokeToken(ctx, auth.PrincipalFrom(ctx), "id", in.ID)
+			return nil, s.revokeToken(ctx, auth.PrincipalFrom(ctx), withID(in.ID))
 		})
 }
 
@@ -65,8 +66,8 @@ func (s *secrets) listTokens(ctx context.Context, _ *struct{}) (*api.Body[[]pers
 	return api.Reply(tokens, err)
 }
 
-func (s *secrets) revokeToken(ctx context.Context, owner *auth.Principal, column string, value any) error {
-	return s.revokeOne(ctx, func(tx *gorm.DB) *gorm.DB { return ownedBy(tx, owner).Where(column+" = ?", value) },
+func (s *secrets) revokeToken(ctx context.Context, owner *auth.Principal, which clause.Eq) error {
+	return s.revokeOne(ctx, "personal token", func(tx *gorm.DB) *gorm.DB { return ownedBy(tx, owner).Where(which) },
 		func(ctx context.Context, prefix string) error {
 			return s.audit.notePerson(ctx, owner, "PERSONAL_TOKEN_REVOKED", prefix)
 		})

@@ -8,7 +8,6 @@ import (
 
 	"gorm.io/gorm"
 
-	"modulith/modules/identity/internal/ldap"
 	"modulith/platform/auth"
 )
 
@@ -34,10 +33,11 @@ var (
 )
 
 // signIn starts a session for a user whose password has just been checked.
-func (u *Users) signIn(ctx context.Context, user User) (s session, err error) {
+func (u *Users) signIn(ctx context.Context, user User, cookieOnly bool) (*sessionOutput, error) {
+	var s session
 	who := user.principal()
-	err = u.db.Write(auth.WithPrincipal(ctx, who), func(ctx context.Context, tx *gorm.DB) error {
-		if current, err := u.lock(tx, user.ID); err != nil {
+	err := u.db.Write(auth.WithPrincipal(ctx, who), func(ctx context.Context, tx *gorm.DB) (err error) {
+		if current, err := lockUser(tx, user.ID); err != nil {
 			return err
 		} else if current.PasswordHash != user.PasswordHash {
 			return errWrongLogin // it was changed during the check
@@ -47,7 +47,7 @@ func (u *Users) signIn(ctx context.Context, user User) (s session, err error) {
 		}
 		return u.audit.notePerson(ctx, who, "SIGNED_IN", "")
 	})
-	return s, err
+	return u.answer(ctx, s, cookieOnly, err)
 }
 
 func (u *Users) issue(ctx context.Context, tx *gorm.DB, user User, sessionID string) (session, error) {
@@ -79,7 +79,7 @@ func (u *Users) rotate(ctx context.Context, token string) (s session, err error)
 	// A refusal is kept apart from the transaction's error, because what it ends must be committed.
 	var refusal error
 	err = u.db.Write(ctx, func(ctx context.Context, tx *gorm.DB) error {
-		user, err := u.lock(tx, c.Subject)
+		user, err := lockUser(tx, c.Subject)
 		if err != nil {
 			return err
 		}
@@ -112,36 +112,10 @@ func (u *Users) rotate(ctx context.Context, token string) (s session, err error)
 	return s, refusal
 }
 
-// stillInDirectory makes leaving the LDAP directory, or one of its groups, take effect on a session or a personal token.
-func (u *Users) stillInDirectory(ctx context.Context, userID string) error {
-	var user User
-	if found := u.db.Read(ctx).Where("id = ? AND password_hash = ''", userID).Limit(1).Find(&user); found.Error != nil || found.RowsAffected == 0 {
-		return found.Error
-	} else if u.directory == nil {
-		return errSessionEnded
-	}
-	who := user.principal()
-	person, err := u.directory.Lookup(ctx, user.Email)
-	if err == nil && person.Email != user.Email {
-		// The address is now somebody else's second one, as a leaver's often becomes.
-		person, err = ldap.Person{}, ldap.ErrRefused
-	}
-	if err != nil {
-		if err = directoryError(err, errSessionEnded); !errors.Is(err, errSessionEnded) {
-			return err
-		}
-	}
-	// One who has left has no groups, which also takes the roles from their personal tokens.
-	if syncErr := u.tenants.SyncGroups(auth.WithPrincipal(ctx, who), who, person.Groups); syncErr != nil {
-		return syncErr
-	}
-	return err
-}
-
 // endSession ends one sign-in: its refresh tokens, and its access tokens at once.
 func (u *Users) endSession(ctx context.Context, userID, sessionID string) error {
 	return u.revoked.revoke(ctx, accessLifetime, func(ctx context.Context, tx *gorm.DB) ([]string, error) {
-		user, err := u.lock(tx, userID)
+		user, err := lockUser(tx, userID)
 		if errors.Is(err, gorm.ErrRecordNotFound) {
 			return nil, nil
 		} else if err != nil {

@@ -3,12 +3,9 @@ package identity
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/oklog/ulid/v2"
-	"golang.org/x/text/unicode/norm"
 	"gorm.io/gorm"
 
 	"modulith/modules/identity/internal/ldap"
@@ -38,8 +35,6 @@ func (u User) principal() *auth.Principal {
 	}
 	return p
 }
-
-const minPassword, maxPassword = 8, 256
 
 // Users stores users and signs them in.
 type Users struct {
@@ -81,61 +76,8 @@ func (u *Users) Find(ctx context.Context, email string) (User, bool, error) {
 	return user, found.RowsAffected > 0, found.Error
 }
 
-// lock holds a user's row. Everything that starts or ends their sessions does so first, so none can slip past another.
-func (u *Users) lock(tx *gorm.DB, id string) (user User, err error) {
+// lockUser holds a user's row. Everything that starts or ends their sessions does so first, so none can slip past another.
+func lockUser(tx *gorm.DB, id string) (user User, err error) {
 	err = tx.Clauses(database.ForUpdate).Where("id = ?", id).Take(&user).Error
 	return user, err
 }
-
-// ResetPassword is the operator's. It takes the account for lost, so it also ends every session and personal
-// token. With verifyEmail the operator vouches that the new password goes to the owner of the address.
-func (u *Users) ResetPassword(ctx context.Context, email, password string, verifyEmail bool) error {
-	user, found, err := u.Find(ctx, email)
-	if err != nil {
-		return err
-	} else if !found {
-		return api.NotFound("there is no user %s", email)
-	} else if user.PasswordHash == "" {
-		return errDirectoryPassword
-	}
-	hash, err := u.hash(ctx, "password", password)
-	if err != nil {
-		return err
-	}
-	return u.revoked.revoke(ctx, secretRevocationLifetime, func(ctx context.Context, tx *gorm.DB) ([]string, error) {
-		user.EmailVerified = user.EmailVerified || verifyEmail
-		sessions, err := u.setPassword(ctx, tx, user, hash, "PASSWORD_RESET")
-		if err != nil {
-			return nil, err
-		}
-		tokens, err := revokeSecrets(ownedBy(tx, user.principal()), u.now())
-		return append(sessions, tokens...), err
-	})
-}
-
-var errDirectoryPassword = api.Conflict("this person's password is kept in the LDAP directory; change it there")
-
-// setPassword returns the ids of the sessions that it ends, which are all of the user's.
-func (u *Users) setPassword(ctx context.Context, tx *gorm.DB, user User, hash, action string) ([]string, error) {
-	if err := tx.Model(&user).Updates(User{PasswordHash: hash, EmailVerified: user.EmailVerified}).Error; err != nil {
-		return nil, err
-	}
-	var sessions []string
-	if err := tx.Model(&refreshToken{}).Where("user_id = ?", user.ID).Distinct().Pluck("session_id", &sessions).Error; err != nil {
-		return nil, err
-	}
-	return sessions, errors.Join(endRefreshTokens(tx.Where("user_id = ?", user.ID)), u.audit.notePerson(ctx, user.principal(), action, ""))
-}
-
-func (u *Users) hash(ctx context.Context, field, password string) (string, error) {
-	if u.outside {
-		return "", errOutsideIssuer
-	}
-	if n := utf8.RuneCountInString(password); n < minPassword || n > maxPassword || !utf8.ValidString(password) || strings.ContainsRune(password, 0) {
-		return "", api.Invalid(field, "must be %d to %d characters of UTF-8 text", minPassword, maxPassword)
-	}
-	return u.hasher.Hash(ctx, normalPassword(password))
-}
-
-// normalPassword undoes the ways in which keyboards differ in encoding one accented letter.
-func normalPassword(password string) string { return norm.NFKC.String(password) }
