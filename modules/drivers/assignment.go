@@ -62,8 +62,6 @@ func (a *Assignment) setSpan(startsAt, endsAt string) (err error) {
 	return nil
 }
 
-func fullName(d Driver) string { return d.FirstName + " " + d.LastName }
-
 func notAssignable(name, why string) error {
 	return api.Errorf(http.StatusConflict, "NOT_ASSIGNABLE", "%s cannot be assigned: %s", name, why)
 }

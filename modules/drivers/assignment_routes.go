@@ -7,7 +7,6 @@ import (
 
 	"gorm.io/gorm"
 
-	"modulith/modules/fleet"
 	"modulith/platform/api"
 	"modulith/platform/security"
 )
@@ -138,45 +137,4 @@ func (r *roster) described(ctx context.Context, a Assignment) (*api.Body[Assignm
 	one := []Assignment{a}
 	err := r.describe(ctx, one)
 	return api.Reply(one[0], err)
-}
-
-// describe fills in names and plates, with a fixed number of queries.
-func (r *roster) describe(ctx context.Context, list []Assignment) error {
-	var ids []int64
-	for _, a := range list {
-		ids = append(ids, a.DriverID)
-	}
-	drivers, err := r.drivers.ByIDs(ctx, ids)
-	if err != nil {
-		return err
-	}
-	trucks, trailers, err := r.vehicles(ctx, list)
-	for i := range list {
-		a := &list[i]
-		a.Current, a.DriverName = a.covers(r.now()), fullName(drivers[a.DriverID])
-		a.TruckPlate, a.AssetID = trucks[a.TruckID].LicensePlate, trucks[a.TruckID].AssetID
-		if a.TrailerID != nil {
-			a.TrailerPlate = trailers[*a.TrailerID].LicensePlate
-		}
-	}
-	return err
-}
-
-// vehicles finds nothing while the fleet module is off.
-func (r *roster) vehicles(ctx context.Context, list []Assignment) (map[int64]fleet.Truck, map[int64]fleet.Trailer, error) {
-	if !r.hasFleet(ctx) {
-		return nil, nil, nil
-	}
-	var truckIDs, trailerIDs []int64
-	for _, a := range list {
-		if truckIDs = append(truckIDs, a.TruckID); a.TrailerID != nil {
-			trailerIDs = append(trailerIDs, *a.TrailerID)
-		}
-	}
-	trucks, err := r.fleet.Trucks(ctx, truckIDs)
-	if err != nil {
-		return nil, nil, err
-	}
-	trailers, err := r.fleet.Trailers(ctx, trailerIDs)
-	return trucks, trailers, err
 }

@@ -25,6 +25,8 @@ type Driver struct {
 	LicenseNumberKey string `json:"-"`
 }
 
+func fullName(d Driver) string { return d.FirstName + " " + d.LastName }
+
 var driverKind = records.Kind[Driver]{
 	Name: "driver", Events: "driver_events", Read: security.DriversRead, Write: security.DriversWrite,
 	Fields: []records.Field[Driver]{
