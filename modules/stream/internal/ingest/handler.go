@@ -4,12 +4,8 @@ package ingest
 
 import (
 	"context"
-	"fmt"
 	"io"
-	"net/http"
 	"reflect"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
@@ -74,49 +70,9 @@ func (h *Handler) uploading(handle func(echo.Context, *form, *store.Upload) erro
 	}
 }
 
-// A device id is as long as an asset's may be.
-const (
-	maxDeviceID = 128
-	maxLabel    = 256
-)
-
-// faults gathers what is wrong with a request's fields, so that one answer names them all.
-type faults map[string]string
-
-func (f faults) err() error {
-	if len(f) == 0 {
-		return nil
-	}
-	return api.InvalidFields(f)
-}
-
-// label returns text without its outer spaces.
-func (f faults) label(field, text string, most int) string {
-	text = strings.TrimSpace(text)
-	if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
-		f[field] = "must be UTF-8 text with no NUL"
-	} else if utf8.RuneCountInString(text) > most {
-		f[field] = fmt.Sprintf("must be at most %d characters", most)
-	}
-	return text
-}
-
-func (f faults) required(field, text string) string {
-	if text == "" && f[field] == "" {
-		f[field] = "is required"
-	}
-	return text
-}
-
 func checkSender(ctx context.Context, deviceID string) error {
 	if own := auth.PrincipalFrom(ctx).AssetID; own != "" && own != deviceID {
 		return api.Forbidden("this credential may send only for the camera %s", own)
 	}
 	return nil
-}
-
-func overLimit(field, format string, args ...any) error {
-	err := api.Invalid(field, format, args...)
-	err.Kind, err.Code, err.Status = "error", "PAYLOAD_TOO_LARGE", http.StatusRequestEntityTooLarge
-	return err
 }

@@ -48,7 +48,8 @@ func (s *Store) devices(ctx context.Context, condition, deviceID string, limit i
 		return nil, err
 	}
 	var found []Device
-	return found, s.db.Read(ctx).Model(&deviceRow{}).
+	err = s.db.Read(ctx).Model(&deviceRow{}).
 		Select("device_id, MAX(seen) AS seen, MAX(("+latestAt+")) AS latest_at", s.now().Add(MaxAhead).UnixMilli(), MaxAhead.Milliseconds()).
 		Where("client_key IN ?", keys).Where(condition, deviceID).Group("device_id").Order("device_id").Limit(limit).Scan(&found).Error
+	return found, err
 }

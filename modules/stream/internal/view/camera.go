@@ -42,14 +42,11 @@ func (v *Viewer) cameras(ctx context.Context, in *api.Resume) (*api.Body[api.Lis
 		return nil, err
 	}
 	devices, err := v.store.Devices(ctx, after, in.Limit+1)
-	p, links := api.Listing[Camera]{Items: []Camera{}}, v.links(ctx)
-	if len(devices) > in.Limit {
-		devices, p.NextCursor = devices[:in.Limit], deviceCursor(devices[in.Limit-1].DeviceID)
+	cameras, links := make([]Camera, len(devices)), v.links(ctx)
+	for i, device := range devices {
+		cameras[i] = links.camera(device)
 	}
-	for _, device := range devices {
-		p.Items = append(p.Items, links.camera(device))
-	}
-	return api.Reply(p, err)
+	return api.Reply(api.Cut(cameras, in.Limit, deviceCursor), err)
 }
 
 func (v *Viewer) camera(ctx context.Context, in *CameraPath) (*api.Body[Camera], error) {

@@ -41,8 +41,8 @@ const (
 
 func placeCursor(last store.Place) *string { return new(fmt.Sprintf(placeFormat, last.At, last.Seq)) }
 
-func deviceCursor(last string) *string {
-	return new(devicePrefix + base64.RawURLEncoding.EncodeToString([]byte(last)))
+func deviceCursor(last Camera) string {
+	return devicePrefix + base64.RawURLEncoding.EncodeToString([]byte(last.DeviceID))
 }
 
 func deviceAfter(cursor string) (string, error) {

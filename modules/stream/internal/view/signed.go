@@ -83,7 +83,7 @@ func (v *Viewer) admit(ctx context.Context, grant, collection, id string) (org t
 	_, err = fmt.Sscanf(grant, "%d.%d.", &org.ID, &expires)
 	signer := links{viewer: v, org: org.ID, expires: time.Unix(expires, 0)}
 	if err != nil || subtle.ConstantTimeCompare([]byte(grant), []byte(signer.grant(collection, id))) != 1 {
-		return org, api.Forbidden("this URL's grant is missing or wrong")
+		return org, api.Forbidden("this URL's grant is missing or wrong; use the whole URL that the frame, event or camera gave")
 	}
 	if !v.now().Before(signer.expires) {
 		return org, api.Errorf(http.StatusForbidden, "URL_EXPIRED", "this URL has expired; read the frame, event or camera again for a new one")
@@ -93,6 +93,3 @@ func (v *Viewer) admit(ctx context.Context, grant, collection, id string) (org t
 	}
 	return org, err
 }
-
-// ModuleName is what an owner switches off to close these routes.
-const ModuleName = "stream"

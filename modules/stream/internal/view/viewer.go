@@ -17,6 +17,9 @@ import (
 	"modulith/platform/tenant"
 )
 
+// ModuleName is what an owner switches off to close these routes.
+const ModuleName = "stream"
+
 // Viewer reads the store for the context's organization.
 type Viewer struct {
 	store   *store.Store
