@@ -100,10 +100,10 @@ func (h *Hub) leave(ctx context.Context, b *board, r *reader) error {
 }
 
 func (h *Hub) round(ctx context.Context) error {
-	// The end is taken before the boards, so nothing stored after a reader joined is passed over.
 	if len(h.current()) == 0 {
 		return nil
 	}
+	// The end is taken before the boards, so nothing stored after a reader joined is passed over.
 	end, err := h.follower.End(ctx)
 	if err != nil {
 		return err

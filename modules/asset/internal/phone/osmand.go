@@ -24,7 +24,7 @@ func OsmAnd(assetID string, query url.Values, body []byte, now time.Time) ([][]b
 	}
 	form, err := url.ParseQuery(string(trimmed(body)))
 	if err != nil {
-		return nil, errors.New("must be a form or JSON")
+		return nil, errors.New("must be a form, as in lat=1.5&lon=2.5, or JSON")
 	}
 	sent := map[string]string{}
 	for _, values := range []url.Values{query, form} {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -152,10 +153,10 @@ func (r *Reader) exportReports(ctx context.Context, q *HistoryQuery, format stri
 	return api.File{Name: q.AssetID + "-reports", Write: func(out io.Writer) error {
 		if format == "ndjson" {
 			return writeBetween(out, "", "", records, func(record report.Record) ([]byte, error) {
-				return append(record.Body[:len(record.Body):len(record.Body)], '\n'), nil
+				return append(slices.Clip(record.Body), '\n'), nil
 			})
 		}
-		header := append(positionColumns[:len(positionColumns):len(positionColumns)], "ignition", "events", "report")
+		header := slices.Concat(positionColumns, []string{"ignition", "events", "report"})
 		return writeTable(out, format, "reports", header, records, func(record report.Record) ([]tabular.Cell, error) {
 			reading, err := record.Interpret()
 			ignition, body := "", string(record.Body)
