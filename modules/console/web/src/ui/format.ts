@@ -69,3 +69,10 @@ export const words = (code: string) =>
       .toLowerCase()
       .replace(/\b(api|rpm|vin|dtc|pto|id|mil)\b/g, (short) => short.toUpperCase()),
   );
+
+/** What a search compares: no case, accents, spaces or plate punctuation. */
+export const searchable = (text: string) =>
+  text
+    .normalize('NFD')
+    .replace(/[\p{M}\s.·-]/gu, '')
+    .toLowerCase();

@@ -6,10 +6,9 @@ import { go, param, route, to } from '../../app/router';
 import { cornersOf, describe, Fences, shapeOf } from '../../map/Fences';
 import { Frame, MapView } from '../../map/MapView';
 import { SearchBox } from '../../ui/controls';
-import { number } from '../../ui/format';
+import { number, searchable } from '../../ui/format';
 import { Heading } from '../../ui/layout';
 import { Empty, Loaded, useLoad } from '../../ui/load';
-import { searchable } from '../fleet/fleet';
 import { FenceDetail } from './FenceDetail';
 import { FenceEditor } from './FenceEditor';
 

@@ -12,6 +12,8 @@ import type { Option } from '../../ui/Form';
 import { ago, date, distance, duration, number, speed } from '../../ui/format';
 import { Card, Facts, Page } from '../../ui/layout';
 import { Empty, Loaded, useLoad } from '../../ui/load';
+import { allTrucks } from '../fleet/fleet';
+import { trucksByAsset } from '../fleet/trucks';
 import { Camera } from './Camera';
 import { Charts } from './Charts';
 import { Journey, type Stage } from './Journey';
@@ -40,28 +42,42 @@ function save(assetId: string, day: string, choice: string) {
     : api.download(name, '~/assets/{assetId}/reports', { assetId, query: { ...spanOf(day), format: format as 'csv' | 'xlsx' } });
 }
 
+const seenAt = (state: AssetState) => (state.lastSeenAt ? Date.parse(state.lastSeenAt) : 0);
+const newer = (state: AssetState, other?: AssetState) => (other && seenAt(other) > seenAt(state) ? other : state);
+
+/** The newest state since the page was opened, even one that came while the tab was hidden or the stream down. */
+function useLiveState(assetId: string) {
+  const [live, setLive] = useState<AssetState>();
+  useEffect(() => {
+    const position = (state: AssetState) => state.assetId === assetId && setLive((before) => newer(state, before));
+    // A failure leaves what is shown, until the next attempt.
+    const sync = () => api.get('~/assets/{assetId}', { assetId }).then(position, () => {});
+    return follow({ position, sync });
+  }, [assetId]);
+  return live;
+}
+
 export function Asset() {
   const assetId = route.value.item;
   const day = dayOr(param('day'), today());
   const asset = useLoad(async (signal) => {
     const [state, trucks, cameras] = await Promise.all([
       api.get('~/assets/{assetId}', { assetId, signal }),
-      has('fleet') ? api.get('~/fleet/trucks', { query: { q: assetId, size: 100 }, signal }) : [],
+      allTrucks(signal, assetId),
       has('stream') ? api.all('~/stream/devices', { signal }) : [],
     ]);
     return {
       state,
-      truck: trucks.find((truck) => truck.assetId === assetId),
+      truck: trucksByAsset(trucks).get(assetId),
       filmed: cameras.some(({ deviceId }) => deviceId === assetId),
     };
   });
-  const [live, setLive] = useState<AssetState>();
-  useEffect(() => follow({ position: (state) => state.assetId === assetId && setLive(state) }), [assetId]);
+  const live = useLiveState(assetId);
 
   return (
     <Loaded of={asset}>
       {({ state: read, truck, filmed }) => {
-        const state = live ?? read;
+        const state = live ? newer(live, read) : read;
         const about = (
           <>
             Last report {ago(state.lastSeenAt)}

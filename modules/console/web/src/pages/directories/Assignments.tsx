@@ -62,7 +62,7 @@ function withdraw({ id, driverName, truckPlate }: Assignment) {
   confirm('Withdraw this assignment?', consequence, 'Withdraw', () => api.delete('~/drivers/assignments/{id}', { id }));
 }
 
-export function AssignmentState({ of }: { of: Assignment }) {
+function AssignmentState({ of }: { of: Assignment }) {
   if (of.current) return <Badge tone="good">Current</Badge>;
   return Date.parse(of.startsAt) > Date.now() ? <Badge tone="info">Coming</Badge> : <Badge>Ended</Badge>;
 }

@@ -9,10 +9,10 @@ import { Frame, frame, MapView, useMap } from '../../map/MapView';
 import { gathered, nearTo } from '../../map/mercator';
 import type { Motion } from '../../map/Vehicle';
 import { Button, filterBy, IconButton, SearchBox, Segments } from '../../ui/controls';
-import { ago, capital, now, number, speed } from '../../ui/format';
+import { ago, capital, now, number, searchable, speed } from '../../ui/format';
 import { Badge, Heading } from '../../ui/layout';
 import { Empty, Failure, Loading, useLoad } from '../../ui/load';
-import { motionOf, searchable, type Tracked, useFleet } from './fleet';
+import { motionOf, type Tracked, useFleet } from './fleet';
 import { Markers } from './Markers';
 import { Selected } from './Selected';
 

@@ -5,11 +5,10 @@ import { has } from '../../app/org';
 import { param, setParams, to } from '../../app/router';
 import { DayInput, ExportMenu, SearchBox, spreadsheets } from '../../ui/controls';
 import { addDays, dayOr, today } from '../../ui/days';
-import { day, distance, duration, number, speed, timeZone } from '../../ui/format';
+import { day, distance, duration, number, searchable, speed, timeZone } from '../../ui/format';
 import { Card, Facts, Page } from '../../ui/layout';
 import { Empty, useLoad } from '../../ui/load';
 import { PagedTable, pageOf } from '../../ui/Table';
-import { searchable } from './fleet';
 
 type Row = Schemas['AssetDay'];
 const measures = ['distanceKm', 'trips', 'movingSeconds', 'idleSeconds', 'maxSpeed'] as const;

@@ -7,6 +7,8 @@ import { follow } from '../../api/live';
 import { has } from '../../app/org';
 import { mercator } from '../../map/mercator';
 import { type Motion, walkingPace } from '../../map/Vehicle';
+import { searchable } from '../../ui/format';
+import { trucksByAsset } from './trucks';
 
 type AssetState = Schemas['AssetState'];
 
@@ -33,12 +35,6 @@ export function motionOf(asset: Pick<Tracked, 'seenAt' | 'fixedAt' | 'speed'>, n
   if (now - asset.seenAt > silentAfterMs) return 'silent';
   return now - asset.fixedAt <= silentAfterMs && (asset.speed ?? 0) >= walkingPace ? 'moving' : 'idle';
 }
-
-export const searchable = (text: string) =>
-  text
-    .normalize('NFD')
-    .replace(/[\p{M}\s.·-]/gu, '')
-    .toLowerCase();
 
 function speedOf({ position }: AssetState, before?: Tracked): number | null {
   const from = before?.state.position;
@@ -87,7 +83,7 @@ class Fleet {
   }
 
   name(trucks: Schemas['LiveTruck'][]) {
-    this.trucks = new Map(trucks.map((truck) => [truck.assetId, truck]));
+    this.trucks = trucksByAsset(trucks);
     for (const asset of this.assets.values()) Object.assign(asset, this.naming(asset.id));
     this.ordered = undefined;
   }
@@ -98,10 +94,11 @@ class Fleet {
   }
 }
 
-async function allTrucks(signal: AbortSignal) {
+/** Every truck, or every one that a search finds. */
+export async function allTrucks(signal: AbortSignal, q = '') {
   let trucks: Schemas['LiveTruck'][] = [];
   for (let page = 0, size = 10_000; has('fleet') && trucks.length === page * size; page++) {
-    trucks = trucks.concat(await api.get('~/fleet/trucks', { query: { page, size }, signal }));
+    trucks = trucks.concat(await api.get('~/fleet/trucks', { query: { q, page, size }, signal }));
   }
   return trucks;
 }
