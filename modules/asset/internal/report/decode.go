@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
-	"github.com/valyala/fastjson"
 )
 
 var byteOrderMark = []byte("\xef\xbb\xbf")
@@ -18,25 +16,20 @@ func Decode(sent []byte, now time.Time) (Report, *Rejection) {
 	if len(sent) > MaxBytes {
 		return Report{}, overLimit("body", fmt.Sprintf("a report may be at most %d KiB", MaxBytes>>10))
 	}
-	w := workspaces.Get().(*workspace)
-	defer w.release(len(sent))
+	p := parsers.Get().(*parser)
+	defer p.release()
 
-	var rejection *Rejection
-	if w.text, rejection = minify(w.text[:0], bytes.TrimPrefix(sent, byteOrderMark)); rejection != nil {
+	root, rejection := p.parse(bytes.TrimPrefix(sent, byteOrderMark))
+	if rejection != nil {
 		return Report{}, rejection
-	}
-	body := bytes.Clone(w.text)
-	root, err := w.parser.ParseBytes(body)
-	if err != nil {
-		return Report{}, invalid("body", "not valid JSON")
 	}
 	in := interpreter{received: now.UnixMilli()}
 	if in.report(root); in.rejection != nil {
 		return Report{}, in.rejection
 	}
 
-	w.text = appendCanonical(w.text[:0], root)
-	record := Record{Key: Key{At: in.At, Digest: int64(xxhash.Sum64(w.text))}, Body: body}
+	p.canonical = appendCanonical(p.canonical, root)
+	record := Record{Key: Key{At: in.At, Digest: int64(xxhash.Sum64(p.canonical))}, Body: p.compact()}
 	if in.clockMattered {
 		record.Received = in.received
 	}
@@ -46,11 +39,11 @@ func Decode(sent []byte, now time.Time) (Report, *Rejection) {
 // Interpret derives a stored record's meaning. It gives what Decode saw when the report arrived,
 // and fails only if the record has been damaged.
 func (r Record) Interpret() (Reading, error) {
-	w := workspaces.Get().(*workspace)
-	defer w.release(len(r.Body))
+	p := parsers.Get().(*parser)
+	defer p.release()
 
-	root, err := w.parser.ParseBytes(r.Body)
-	if err != nil {
+	root, rejection := p.parse(r.Body)
+	if rejection != nil {
 		return Reading{}, fmt.Errorf("stored report at %d is not JSON", r.At)
 	}
 	in := interpreter{received: r.Received}
@@ -80,24 +73,12 @@ func (r Record) Annotated() (json.RawMessage, error) {
 
 // freeName steps aside for a field of the same name that the device sent.
 func (r Record) freeName(name string) string {
-	if fastjson.Exists(r.Body, name) {
+	p := parsers.Get().(*parser)
+	defer p.release()
+	if root, _ := p.parse(r.Body); member(root, name) != nil {
 		return "server_" + name
 	}
 	return name
 }
 
 func formatTime(at int64) string { return time.UnixMilli(at).UTC().Format(time.RFC3339Nano) }
-
-type workspace struct {
-	parser fastjson.Parser
-	text   []byte
-}
-
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
-// release keeps only workspaces that stayed small: a parser holds up to 50 times its input.
-func (w *workspace) release(inputBytes int) {
-	if inputBytes <= 32<<10 {
-		workspaces.Put(w)
-	}
-}

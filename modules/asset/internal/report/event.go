@@ -1,7 +1,5 @@
 package report
 
-import "github.com/valyala/fastjson"
-
 // Event is something that the device noticed, such as a hard brake.
 type Event struct {
 	Type     string
@@ -12,8 +10,8 @@ type Event struct {
 const maxEventRunes = 128
 
 // events takes what it can read and passes over the rest, which stays in the report.
-func (in *interpreter) events(events *fastjson.Value) {
-	for _, item := range events.GetArray() {
+func (in *interpreter) events(events *value) {
+	for _, item := range elements(events) {
 		event := Event{Type: label(field(item, "event_type")), At: in.At, Severity: label(field(item, "severity"))}
 		if event.Type == "" {
 			continue
@@ -30,7 +28,7 @@ func (in *interpreter) events(events *fastjson.Value) {
 }
 
 // label reads text that is fit to be stored and shown as a name.
-func label(v *fastjson.Value) string {
+func label(v *value) string {
 	if text := string(trimmed(v)); isName(text, maxEventRunes) {
 		return text
 	}

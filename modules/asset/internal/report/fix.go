@@ -3,8 +3,6 @@ package report
 import (
 	"fmt"
 	"math"
-
-	"github.com/valyala/fastjson"
 )
 
 // Fix is where an asset was.
@@ -30,11 +28,11 @@ func (o Optional) Pointer() *float64 {
 	return &o.Value
 }
 
-func (in *interpreter) gps(gps *fastjson.Value) {
+func (in *interpreter) gps(gps *value) {
 	if gps == nil {
 		return
 	}
-	if !is(gps, fastjson.TypeObject) {
+	if !is(gps, jsonObject) {
 		in.reject("gps", "must be an object with latitude and longitude, or null")
 		return
 	}
@@ -63,7 +61,7 @@ func (in *interpreter) gps(gps *fastjson.Value) {
 	in.Fix = &fix
 }
 
-func (in *interpreter) coordinate(v *fastjson.Value, name string, limit float64) float64 {
+func (in *interpreter) coordinate(v *value, name string, limit float64) float64 {
 	degrees, ok := number(v)
 	switch {
 	case v == nil:
@@ -75,7 +73,7 @@ func (in *interpreter) coordinate(v *fastjson.Value, name string, limit float64)
 }
 
 // measurement reads a detail of the fix. A bad one is not worth losing the position over.
-func (in *interpreter) measurement(v *fastjson.Value, name string) Optional {
+func (in *interpreter) measurement(v *value, name string) Optional {
 	if v == nil {
 		return Optional{}
 	}
@@ -87,7 +85,7 @@ func (in *interpreter) measurement(v *fastjson.Value, name string) Optional {
 }
 
 // magnitude is a measurement for which devices send a negative number to mean "unknown".
-func (in *interpreter) magnitude(v *fastjson.Value, name string) Optional {
+func (in *interpreter) magnitude(v *value, name string) Optional {
 	if m := in.measurement(v, name); m.Value >= 0 {
 		return m
 	}

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/valyala/fastjson"
 )
 
 const (
@@ -36,8 +34,8 @@ func (in *interpreter) warn(code, field, message string) {
 	in.Warnings = append(in.Warnings, Warning{Code: code, Field: field, Message: message})
 }
 
-func (in *interpreter) report(root *fastjson.Value) {
-	if !is(root, fastjson.TypeObject) {
+func (in *interpreter) report(root *value) {
+	if !is(root, jsonObject) {
 		in.reject("body", "a report must be a JSON object with asset_id and timestamp")
 		return
 	}
@@ -52,15 +50,15 @@ func (in *interpreter) report(root *fastjson.Value) {
 	}
 }
 
-func (in *interpreter) assetID(v *fastjson.Value) {
+func (in *interpreter) assetID(v *value) {
 	switch {
 	case v == nil:
 		in.reject("asset_id", "is required")
 		return
-	case is(v, fastjson.TypeString):
+	case is(v, jsonString):
 		in.AssetID = string(trimmed(v))
-	case is(v, fastjson.TypeNumber):
-		in.AssetID = string(appendNumber(nil, v))
+	case is(v, jsonNumber):
+		in.AssetID = string(shortDigits(v))
 	}
 	if !ValidAssetID(in.AssetID) {
 		in.reject("asset_id", fmt.Sprintf("must be text or a number, 1 to %d characters long", MaxAssetIDRunes))
@@ -74,7 +72,7 @@ func isName(text string, maxRunes int) bool {
 	return text != "" && utf8.ValidString(text) && utf8.RuneCountInString(text) <= maxRunes && !strings.Contains(text, "\x00")
 }
 
-func (in *interpreter) timestamp(v *fastjson.Value) {
+func (in *interpreter) timestamp(v *value) {
 	if v == nil {
 		in.reject("timestamp", "is required")
 		return
@@ -112,11 +110,11 @@ func (in *interpreter) warnRollover(field string, at int64) {
 	in.warn(TimeRollover, field, "1,024 weeks behind (GPS week rollover): read as "+formatTime(at))
 }
 
-func (in *interpreter) sensors(sensors *fastjson.Value) {
+func (in *interpreter) sensors(sensors *value) {
 	if sensors == nil {
 		return
 	}
-	if !is(sensors, fastjson.TypeObject) {
+	if !is(sensors, jsonObject) {
 		in.warn(FieldIgnored, "sensors", "must be an object")
 		return
 	}
@@ -132,7 +130,7 @@ func (in *interpreter) sensors(sensors *fastjson.Value) {
 	}
 }
 
-func (in *interpreter) odometer(v *fastjson.Value) {
+func (in *interpreter) odometer(v *value) {
 	km, ok := number(v)
 	if !ok || km < 0 {
 		in.warn(FieldIgnored, "sensors.odometer", `must be kilometres from 0 up, as a number or {"total_distance":km}`)
@@ -147,9 +145,9 @@ func (in *interpreter) odometer(v *fastjson.Value) {
 }
 
 // plainOrNested reads a value that some devices send bare and others wrap in an object.
-func plainOrNested(parent *fastjson.Value, name, inner string) *fastjson.Value {
+func plainOrNested(parent *value, name, inner string) *value {
 	v := filled(parent, name)
-	if is(v, fastjson.TypeObject) {
+	if is(v, jsonObject) {
 		return filled(v, inner)
 	}
 	return v

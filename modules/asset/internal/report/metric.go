@@ -7,8 +7,6 @@ import (
 	"math"
 	"strconv"
 	"unicode/utf8"
-
-	"github.com/valyala/fastjson"
 )
 
 // These bound an asset's latest state, which holds a copy of each metric.
@@ -35,16 +33,16 @@ func (m Metric) Compare(other Metric) int {
 	return cmp.Or(cmp.Compare(m.Value, other.Value), cmp.Compare(m.Unit, other.Unit))
 }
 
-func (in *interpreter) metrics(metrics *fastjson.Value) {
+func (in *interpreter) metrics(metrics *value) {
 	if metrics == nil {
 		return
 	}
 	list := field(metrics, "items")
-	if !is(metrics, fastjson.TypeObject) || list != nil && !is(list, fastjson.TypeArray) {
+	if !is(metrics, jsonObject) || list != nil && !is(list, jsonArray) {
 		in.warn(FieldIgnored, "metrics", `must be an object like {"items":[{"k":"fuel.level","v":48}]}`)
 		return
 	}
-	items := list.GetArray()
+	items := elements(list)
 	if len(items) > MaxMetricItems {
 		in.reject("metrics.items", fmt.Sprintf("a report may hold at most %d items, not %d", MaxMetricItems, len(items)))
 		in.rejection.OverLimit = true
@@ -60,18 +58,18 @@ func (in *interpreter) metrics(metrics *fastjson.Value) {
 
 func itemPath(index int) string { return "metrics.items[" + strconv.Itoa(index) + "]" }
 
-func (in *interpreter) metricItem(index int, item *fastjson.Value) error {
+func (in *interpreter) metricItem(index int, item *value) error {
 	key := field(item, "k")
-	if !is(key, fastjson.TypeString) {
+	if !is(key, jsonString) {
 		return errors.New(`an item must be an object like {"k":"fuel.level","v":48}`)
 	}
-	spec, ok := specOf(key.GetStringBytes())
+	spec, ok := specOf(textOf(key))
 	if !ok {
 		return fmt.Errorf("unknown key %.64q: use a known key, or one of up to %d characters that starts with %q",
-			key.GetStringBytes(), maxKeyRunes, freeKeyPrefix)
+			textOf(key), maxKeyRunes, freeKeyPrefix)
 	}
 	if quality := filled(item, "q"); quality != nil {
-		switch string(quality.GetStringBytes()) {
+		switch string(textOf(quality)) {
 		case "ok", "estimated", "stale":
 		case "invalid", "missing":
 			return nil // the device knows, so there is nothing to tell it
@@ -97,7 +95,7 @@ func (in *interpreter) metricItem(index int, item *fastjson.Value) error {
 	return nil
 }
 
-func (in *interpreter) metricTime(index int, ts *fastjson.Value) (int64, error) {
+func (in *interpreter) metricTime(index int, ts *value) (int64, error) {
 	sent, err := unixMilli(ts)
 	if err != nil {
 		return 0, err
@@ -112,7 +110,7 @@ func (in *interpreter) metricTime(index int, ts *fastjson.Value) (int64, error) 
 	return at, nil
 }
 
-func (spec metricSpec) readValue(v *fastjson.Value) (string, error) {
+func (spec metricSpec) readValue(v *value) (string, error) {
 	switch {
 	case v == nil:
 		return "", errors.New("is missing")
@@ -123,21 +121,21 @@ func (spec metricSpec) readValue(v *fastjson.Value) (string, error) {
 			return strconv.FormatBool(b), nil
 		}
 		return "", errors.New("must be true or false")
-	case spec.kind == kindArray && !is(v, fastjson.TypeArray):
+	case spec.kind == kindArray && !is(v, jsonArray):
 		return "", errors.New("must be an array")
-	case spec.kind == kindObject && !is(v, fastjson.TypeObject):
+	case spec.kind == kindObject && !is(v, jsonObject):
 		return "", errors.New("must be an object")
-	case spec.kind == kindString && !is(v, fastjson.TypeString):
+	case spec.kind == kindString && !is(v, jsonString):
 		return "", errors.New("must be text")
 	}
-	value := appendCanonical(nil, v)
-	if len(value) > maxValueBytes {
+	text := appendCanonical(nil, v)
+	if len(text) > maxValueBytes {
 		return "", fmt.Errorf("may be at most %d KiB", maxValueBytes>>10)
 	}
-	return string(value), nil
+	return string(text), nil
 }
 
-func (spec metricSpec) readNumber(v *fastjson.Value) (string, error) {
+func (spec metricSpec) readNumber(v *value) (string, error) {
 	n, ok := number(v)
 	switch {
 	case ok && spec.min <= n && n <= spec.max:
@@ -149,7 +147,7 @@ func (spec metricSpec) readNumber(v *fastjson.Value) (string, error) {
 	}
 }
 
-func (spec metricSpec) readUnit(v *fastjson.Value) (string, error) {
+func (spec metricSpec) readUnit(v *value) (string, error) {
 	if v == nil {
 		return spec.unit, nil
 	}

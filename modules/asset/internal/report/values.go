@@ -6,46 +6,89 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/valyala/fastjson"
-
 	"modulith/platform/instant"
 )
 
+type jsonKind uint8
+
+const (
+	jsonNull jsonKind = iota
+	jsonFalse
+	jsonTrue
+	jsonNumber
+	jsonString
+	jsonArray
+	jsonObject
+)
+
+// value is a parsed JSON value. A nil one is absent, and the functions here take that too.
+type value struct {
+	kind        jsonKind
+	key         []byte // its name in the object that holds it
+	text        []byte // a string without its quotes and escapes, or a number or a literal as sent
+	first, next *value // its first member or element, and the one after itself
+}
+
 // field returns an object's member, or nil if v is no object or the member is absent or null.
-// Of two members with one name the last counts, as in most JSON readers.
-func field(v *fastjson.Value, name string) *fastjson.Value {
-	var found *fastjson.Value
-	v.GetObject().Visit(func(key []byte, value *fastjson.Value) {
-		if string(key) == name {
-			found = value
-		}
-	})
-	if is(found, fastjson.TypeNull) {
+func field(v *value, name string) *value {
+	if found := member(v, name); !is(found, jsonNull) {
+		return found
+	}
+	return nil
+}
+
+// member lets the last of two members with one name count, as most JSON readers do.
+func member(v *value, name string) (found *value) {
+	if !is(v, jsonObject) {
 		return nil
 	}
+	for m := v.first; m != nil; m = m.next {
+		if string(m.key) == name {
+			found = m
+		}
+	}
 	return found
+}
+
+// elements returns none unless v is an array.
+func elements(v *value) (list []*value) {
+	if !is(v, jsonArray) {
+		return nil
+	}
+	for e := v.first; e != nil; e = e.next {
+		list = append(list, e)
+	}
+	return list
+}
+
+// textOf returns nothing unless v is a string.
+func textOf(v *value) []byte {
+	if !is(v, jsonString) {
+		return nil
+	}
+	return v.text
 }
 
 // filled is field for values that a device with nothing to say sends as empty text.
-func filled(v *fastjson.Value, name string) *fastjson.Value {
+func filled(v *value, name string) *value {
 	found := field(v, name)
-	if is(found, fastjson.TypeString) && len(trimmed(found)) == 0 {
+	if is(found, jsonString) && len(trimmed(found)) == 0 {
 		return nil
 	}
 	return found
 }
 
-func is(v *fastjson.Value, t fastjson.Type) bool { return v != nil && v.Type() == t }
+func is(v *value, t jsonKind) bool { return v != nil && v.kind == t }
 
-func trimmed(v *fastjson.Value) []byte { return bytes.TrimSpace(v.GetStringBytes()) }
+func trimmed(v *value) []byte { return bytes.TrimSpace(textOf(v)) }
 
 // number reads a finite decimal number, sent as a number or as text.
-func number(v *fastjson.Value) (float64, bool) {
+func number(v *value) (float64, bool) {
 	var digits []byte
 	switch {
-	case is(v, fastjson.TypeNumber):
-		digits = v.MarshalTo(make([]byte, 0, 32))
-	case is(v, fastjson.TypeString):
+	case is(v, jsonNumber):
+		digits = v.text
+	case is(v, jsonString):
 		// ParseFloat would also take Go's hexadecimal and underscore forms.
 		if digits = trimmed(v); bytes.ContainsAny(digits, "xX_") {
 			return 0, false
@@ -62,11 +105,11 @@ func number(v *fastjson.Value) (float64, bool) {
 }
 
 // boolean reads true, false, 1 or 0, each also as text.
-func boolean(v *fastjson.Value) (value, ok bool) {
+func boolean(v *value) (on, ok bool) {
 	switch text := trimmed(v); {
-	case is(v, fastjson.TypeTrue), bytes.EqualFold(text, []byte("true")):
+	case is(v, jsonTrue), bytes.EqualFold(text, []byte("true")):
 		return true, true
-	case is(v, fastjson.TypeFalse), bytes.EqualFold(text, []byte("false")):
+	case is(v, jsonFalse), bytes.EqualFold(text, []byte("false")):
 		return false, true
 	}
 	n, ok := number(v)
@@ -76,14 +119,14 @@ func boolean(v *fastjson.Value) (value, ok bool) {
 var errNotATime = errors.New("must be text like 2026-05-04T09:15:00-04:00, or seconds or milliseconds since 1970")
 
 // unixMilli reads a time sent as text or as an epoch number.
-func unixMilli(v *fastjson.Value) (int64, error) {
+func unixMilli(v *value) (int64, error) {
 	var text []byte
-	switch v.Type() {
-	case fastjson.TypeString:
-		text = v.GetStringBytes()
-	case fastjson.TypeNumber:
+	switch v.kind {
+	case jsonString:
+		text = textOf(v)
+	case jsonNumber:
 		// Some encoders write every large number with an exponent.
-		if text = v.MarshalTo(nil); bytes.ContainsAny(text, "eE") {
+		if text = v.text; bytes.ContainsAny(text, "eE") {
 			n, ok := number(v)
 			if !ok {
 				return 0, errNotATime
