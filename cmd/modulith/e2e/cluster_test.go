@@ -117,7 +117,7 @@ func TestAClusterLosesNothingThroughFaults(t *testing.T) {
 	restarted := start(t, c.replicas[0].Program, "serve")
 
 	c.nats.Kill()
-	c.replicas[1].refuses(t, trackPath, c.replicas[1].machine, fix(0).report("REFUSED"), 503, "UNAVAILABLE")
+	c.replicas[1].refuses(t, trackPath, c.replicas[1].machine, fix(0).report("REFUSED"), 503, `"UNAVAILABLE","message":"reports cannot be stored just now`)
 	apptest.Check(t, c.nats.Start(t.Context()))
 	progress()
 

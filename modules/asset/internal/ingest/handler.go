@@ -152,7 +152,7 @@ func (h *Handler) batch(c echo.Context) error {
 	return c.JSON(http.StatusOK, answer)
 }
 
-var errBusy = api.Unavailable("too many reports are waiting to be stored; send this again shortly")
+var errBusy = api.Unavailable("reports cannot be stored just now; send this again shortly")
 
 // add returns once the reports are durable.
 func (h *Handler) add(c echo.Context, reports []report.Report) (int, error) {
