@@ -101,7 +101,7 @@ func parseCalendar(text string, zone *time.Location) (time.Time, error) {
 		return time.Time{}, errUnreadable
 	}
 	// Second 60 is a leap second; it is read as the start of the next minute.
-	if month < 1 || month > 12 || day < 1 || day > daysIn(year, month) || hour > 23 || minute > 59 || second > 60 {
+	if month < 1 || month > 12 || day < 1 || day > 28 && day > daysIn(year, month) || hour > 23 || minute > 59 || second > 60 {
 		return time.Time{}, errNoSuchTime
 	}
 

@@ -14,7 +14,7 @@ import (
 const firstBufferBytes = 2 << 10
 
 // readBody returns the body, decompressed. Memory is leased as bytes arrive and not as they are
-// announced, so a sender that stalls holds at most twice what it has sent.
+// announced, so a sender that stalls holds at most eight times what it has sent.
 func readBody(request *http.Request, limit int, memory *lease) ([]byte, error) {
 	var source io.Reader = request.Body
 	most := limit
@@ -38,7 +38,7 @@ func readBody(request *http.Request, limit int, memory *lease) ([]byte, error) {
 	for {
 		if len(body) == cap(body) {
 			// The one spare byte tells a body at the limit from one past it.
-			size := max(2*len(body), firstBufferBytes)
+			size := max(8*len(body), firstBufferBytes)
 			if size >= most {
 				size = most + 1
 			}

@@ -61,13 +61,17 @@ func (b *board) enqueue(assetID string) {
 func (b *board) post(events map[string][]byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var round []byte
+	size := 0
+	for _, event := range events {
+		size += len(event)
+	}
+	round := make([]byte, 0, size)
 	for assetID, event := range events {
 		if !bytes.Equal(b.states[assetID].event, event) {
 			b.states[assetID], round = posted{b.round + 1, event}, append(round, event...)
 		}
 	}
-	if round == nil {
+	if len(round) == 0 {
 		return
 	}
 	b.round, b.newest = b.round+1, round

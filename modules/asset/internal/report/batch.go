@@ -29,7 +29,7 @@ func splitLines(batch []byte) ([][]byte, *Rejection) {
 	if !bytes.Contains(batch, lineEnd) {
 		lineEnd = []byte("\r") // as serial gateways end their lines
 	}
-	var reports [][]byte
+	reports := make([][]byte, 0, min(bytes.Count(batch, lineEnd)+1, MaxBatchReports))
 	for line := range bytes.SplitSeq(batch, lineEnd) {
 		if line = bytes.TrimSpace(line); len(line) == 0 {
 			continue

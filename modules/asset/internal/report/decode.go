@@ -33,7 +33,11 @@ func Decode(sent []byte, now time.Time) (Report, *Rejection) {
 	if in.clockMattered {
 		record.Received = in.received
 	}
-	return Report{AssetID: in.AssetID, Record: record, State: in.State(record.Digest), Warnings: in.Warnings}, nil
+	state := in.State(record.Digest)
+	if in.located {
+		state.Position = &Position{Key: record.Key, Fix: in.fix}
+	}
+	return Report{AssetID: in.AssetID, Record: record, State: state, Warnings: in.Warnings}, nil
 }
 
 // Interpret derives a stored record's meaning. It gives what Decode saw when the report arrived,
@@ -49,6 +53,9 @@ func (r Record) Interpret() (Reading, error) {
 	in := interpreter{received: r.Received}
 	if in.report(root); in.rejection != nil {
 		return Reading{}, fmt.Errorf("stored report at %d is not valid: %s", r.At, in.rejection)
+	}
+	if in.located {
+		in.Fix = new(in.fix)
 	}
 	return in.Reading, nil
 }

@@ -58,7 +58,7 @@ func (in *interpreter) gps(gps *value) {
 	default:
 		fix.Heading = heading
 	}
-	in.Fix = &fix
+	in.fix, in.located = fix, true
 }
 
 func (in *interpreter) coordinate(v *value, name string, limit float64) float64 {

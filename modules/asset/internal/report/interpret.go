@@ -18,6 +18,9 @@ const (
 // rejects may be loosened but never tightened.
 type interpreter struct {
 	Reading
+	// The fix is held apart from the Reading, where it would take an allocation that Decode has no use for.
+	fix           Fix
+	located       bool
 	received      int64 // 0 means that no time in the report is judged against the clock
 	clockMattered bool
 	rejection     *Rejection
@@ -46,7 +49,7 @@ func (in *interpreter) report(root *value) {
 	in.sensors(filled(root, "sensors"))
 	in.events(field(root, "events"))
 	if in.Future {
-		in.Fix, in.Ignition, in.Metrics, in.Events = nil, nil, nil, nil
+		in.located, in.Ignition, in.Metrics, in.Events = false, nil, nil, nil
 	}
 }
 

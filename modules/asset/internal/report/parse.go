@@ -34,7 +34,8 @@ var parsers = sync.Pool{New: func() any { return new(parser) }}
 func (p *parser) release() {
 	if len(p.src) <= 32<<10 {
 		clear(p.values)
-		*p = parser{minified: p.minified[:0], values: p.values[:0], canonical: p.canonical[:0]}
+		p.src, p.at, p.rejection, p.copied = nil, 0, nil, 0
+		p.minified, p.values, p.canonical = p.minified[:0], p.values[:0], p.canonical[:0]
 		parsers.Put(p)
 	}
 }
@@ -96,7 +97,8 @@ func (p *parser) newValue() *value {
 
 // value reads the next value, which lies inside depth others. It returns nil at a fault.
 func (p *parser) value(depth int) *value {
-	v, ok := p.newValue(), false
+	v := p.newValue()
+	var ok bool
 	switch p.peek() {
 	case '{':
 		v.kind, ok = jsonObject, p.children(v, '}', depth+1)
