@@ -88,7 +88,7 @@ func (b *buffer) publish(group []*submission) error {
 	defer cancel()
 	additions, size := map[assetName]*entry{}, 0
 	send := func() error {
-		_, err := b.js.Publish(ctx, b.config.Subjects[0], encodeLogRow(additions))
+		_, err := b.js.Publish(ctx, b.config.Subjects[0], encodeLogRow(nil, additions))
 		if additions, size = map[assetName]*entry{}, 0; err != nil {
 			return fmt.Errorf("%w: %w", ErrBusy, err)
 		}

@@ -23,6 +23,8 @@ var (
 	})
 )
 
+var bodyBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 func encodeChunk(records []report.Record) ([]byte, error) {
 	zip, err := compressor()
 	if err != nil {
@@ -38,17 +40,19 @@ func encodeChunk(records []report.Record) ([]byte, error) {
 			flagged++
 		}
 	}
-	size := bodySize(records)
-	e := newEncoder(128 + 12*len(records) + size/4)
+	e := newEncoder(128 + 12*len(records) + bodySize(records)/4)
 	e.int(unit)
 	e.count(len(records))
-	bodies := make([]byte, 0, size+len(records))
+	bodies := bodyBuffers.Get().(*bytes.Buffer)
+	defer bodyBuffers.Put(bodies)
+	bodies.Reset()
 	var previous int64
 	for _, r := range records {
 		e.int((r.At - previous) / unit)
 		e.fixed(r.Digest)
 		previous = r.At
-		bodies = append(append(bodies, r.Body...), '\n')
+		bodies.Write(r.Body)
+		bodies.WriteByte('\n')
 	}
 	e.count(flagged)
 	for i, r := range records {
@@ -57,7 +61,7 @@ func encodeChunk(records []report.Record) ([]byte, error) {
 			e.int(r.Received)
 		}
 	}
-	return zip.EncodeAll(bodies, e.data), nil
+	return zip.EncodeAll(bodies.Bytes(), e.data), nil
 }
 
 // decodeChunkKeys returns the records without their bodies, and the compressed bodies.

@@ -63,10 +63,14 @@ func (f *Follower) ReadTo(ctx context.Context, after, end int64) (reports []Logg
 		if err := rows.Scan(&position, &blob); err != nil {
 			return err
 		}
+		known := len(reports)
 		if reports, err = appendLogRow(reports, blob); err != nil {
 			return err
 		}
-		if size += len(blob); size >= feedBytes {
+		for _, r := range reports[known:] {
+			size += len(r.Body)
+		}
+		if size >= feedBytes {
 			return errEnough
 		}
 		return nil

@@ -1,15 +1,22 @@
 package store
 
-import "modulith/modules/asset/internal/report"
+import (
+	"slices"
+
+	"github.com/klauspost/compress/s2"
+
+	"modulith/modules/asset/internal/report"
+)
 
 // A row of report_log holds what one commit added, by asset.
 
-func encodeLogRow(additions map[assetName]*entry) []byte {
+// encodeLogRow makes a plain row, in buffer if that is large enough.
+func encodeLogRow(buffer []byte, additions map[assetName]*entry) []byte {
 	size := 16
 	for name, a := range additions {
 		size += 16 + len(name.id) + 24*len(a.records) + bodySize(a.records)
 	}
-	e := newEncoder(size)
+	e := &encoder{data: append(slices.Grow(buffer[:0], size), blobVersion)}
 	e.count(len(additions))
 	for name, a := range additions {
 		e.int(name.client)
@@ -25,6 +32,35 @@ func encodeLogRow(additions map[assetName]*entry) []byte {
 	return e.data
 }
 
+const (
+	// packedVersion starts a row whose rest is an S2 block that holds a plain row.
+	packedVersion = 2
+	// No commit comes near this, so a row that claims more is damaged.
+	maxLogRowBytes = 64 << 20
+)
+
+// packer makes packed rows. They are about half the size, and so are the pages that a commit writes.
+type packer struct{ plain, packed []byte }
+
+// pack returns a row that is good until the next call.
+func (p *packer) pack(additions map[assetName]*entry) []byte {
+	p.plain = encodeLogRow(p.plain, additions)
+	p.packed = slices.Grow(append(p.packed[:0], packedVersion), s2.MaxEncodedLen(len(p.plain)))
+	return p.packed[:1+len(s2.Encode(p.packed[1:cap(p.packed)], p.plain))]
+}
+
+func unpackLogRow(row []byte) ([]byte, error) {
+	if len(row) == 0 || row[0] != packedVersion {
+		return row, nil
+	}
+	if size, err := s2.DecodedLen(row[1:]); err == nil && size <= maxLogRowBytes {
+		if plain, err := s2.Decode(nil, row[1:]); err == nil {
+			return plain, nil
+		}
+	}
+	return nil, errBlob
+}
+
 // Logged is a report with its owner.
 type Logged struct {
 	Client  int64
@@ -32,9 +68,13 @@ type Logged struct {
 	report.Record
 }
 
-// appendLogRow decodes a row. The records share its memory, and those of one asset are together and sorted.
-func appendLogRow(list []Logged, blob []byte) ([]Logged, error) {
-	d := newDecoder(blob)
+// appendLogRow decodes a row, packed or plain. The records share memory, and those of one asset are together and sorted.
+func appendLogRow(list []Logged, row []byte) ([]Logged, error) {
+	plain, err := unpackLogRow(row)
+	if err != nil {
+		return list, err
+	}
+	d := newDecoder(plain)
 	for range d.count() {
 		client, id := d.int(), d.text()
 		for range d.count() {

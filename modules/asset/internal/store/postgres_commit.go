@@ -200,7 +200,7 @@ func (w *groupWrite) updateStates(ctx context.Context, conn *pgx.Conn) error {
 	var batch pgx.Batch
 	if len(additions) > 0 {
 		clients, ids := columns(names)
-		batch.Queue(updateAndLog, keys, clients, ids, states, encodeLogRow(additions))
+		batch.Queue(updateAndLog, keys, clients, ids, states, encodeLogRow(nil, additions))
 	}
 	batch.Queue("COMMIT")
 	return conn.SendBatch(ctx, &batch).Close()

@@ -27,6 +27,7 @@ type sqlite struct {
 	published atomic.Int64
 
 	committing sync.Mutex    // held by a commit and by a freeze
+	packer     packer        // guarded by committing
 	sealing    sync.Mutex    // held for a whole seal
 	sealNow    chan struct{} // wakes the sealer
 	roomMade   chan struct{} // wakes a commit that waits for memory

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"math"
 )
 
 // byClient sorts out the asset ids of the entries that have no row yet, so that one statement serves many.
@@ -17,14 +16,6 @@ func byClient(entries map[assetName]*entry) (ids map[int64][]string) {
 		}
 	}
 	return ids
-}
-
-// emptyEntry is for an asset's next reports. Its asset is 0 if the tail does not know it.
-func (s *sqlite) emptyEntry(name assetName) *entry {
-	if e := s.tail.lookUp(name); e != nil {
-		return e
-	}
-	return &entry{floor: math.MinInt64}
 }
 
 // findAssets fills in the entries whose assets have a row.

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"math"
 	"slices"
 	"strings"
 
@@ -11,18 +12,40 @@ import (
 
 // sealedAsset is what the sealer needs to know of an asset's past.
 type sealedAsset struct {
-	state    report.State
-	absorbed []int64     // the last chunks, to be rewritten together with the new records
-	boundary *report.Key // where the chunks that stay end; nil if none does
-	size     int         // of the new records and the absorbed chunks
+	state report.State
+	last  []chunkRow // its chunks from the last full one on
 }
 
-// A seal looks at this many of an asset's last chunks.
-const lastChunks = 12
+// chunkRow is a chunk without its data.
+type chunkRow struct {
+	id   int64
+	end  report.Key
+	size int
+}
 
-// readSealed decides which of their last chunks the entries absorb: one that is not full and not
-// much bigger than what would join it. Sizes then double as in a binary counter, so a report is
-// rewritten only a few times on its way into a full chunk, however few each seal brings.
+// An asset may end in this many chunks that are not full.
+const smallChunks = 8
+
+// absorb decides which of the last chunks are rewritten together with new records of some size, and
+// returns where those that stay end, or nil if none does. Rewriting costs more than all else in a seal,
+// so small chunks are left until they fill one or grow too many. Then the newest are merged, up to one
+// that is much bigger than they are together: a report is rewritten only a few times on its way into
+// a full chunk, however few each seal brings.
+func (a *sealedAsset) absorb(size, full int) (absorbed []int64, boundary *report.Key) {
+	slices.SortFunc(a.last, func(x, y chunkRow) int { return y.end.Compare(x.end) })
+	small, total := 0, size
+	for ; small < min(len(a.last), smallChunks) && a.last[small].size < full; small++ {
+		total += a.last[small].size
+	}
+	for i, chunk := range a.last {
+		if i == small || total < full && (small < smallChunks || i > 0 && chunk.size > size) {
+			return absorbed, &chunk.end
+		}
+		absorbed, size = append(absorbed, chunk.id), size+chunk.size
+	}
+	return absorbed, nil
+}
+
 func (s *sqlite) readSealed(ctx context.Context, entries []*entry) (map[int64]*sealedAsset, error) {
 	ids := make([]int64, len(entries))
 	for i, e := range entries {
@@ -37,30 +60,26 @@ func (s *sqlite) readSealed(ctx context.Context, entries []*entry) (map[int64]*s
 			return err
 		}
 		state, err := decodeState(blob)
-		assets[id] = &sealedAsset{state: state, size: bodySize(entries[slices.Index(ids, id)].records)}
+		assets[id] = &sealedAsset{state: state}
 		return err
 	}, `SELECT id, state FROM assets WHERE id IN (SELECT value FROM json_each(?))`, list)
 	if err != nil {
 		return nil, err
 	}
 	return assets, eachRow(ctx, s.db.Reader, func(rows *sql.Rows) error {
-		var owner, id int64
-		var last report.Key
-		var size int
-		if err := rows.Scan(&owner, &id, &last.At, &last.Digest, &size); err != nil {
+		var owner int64
+		var chunk chunkRow
+		if err := rows.Scan(&owner, &chunk.id, &chunk.end.At, &chunk.end.Digest, &chunk.size); err != nil {
 			return err
 		}
-		switch a := assets[owner]; {
-		case a == nil || a.boundary != nil:
-		case size < s.limits.chunkBytes && size <= a.size*3/2 && len(a.absorbed) < lastChunks-1:
-			a.absorbed, a.size = append(a.absorbed, id), a.size+size
-		default:
-			a.boundary = &last
+		if a := assets[owner]; a != nil {
+			a.last = append(a.last, chunk)
 		}
 		return nil
-	}, `SELECT c.asset, c.id, c.last_at, c.last_digest, c.size FROM json_each(?) a JOIN report_chunks c ON c.id IN
-		(SELECT id FROM report_chunks WHERE asset = a.value ORDER BY last_at DESC, last_digest DESC LIMIT ?)
-		ORDER BY c.last_at DESC, c.last_digest DESC`, list, lastChunks)
+	}, `SELECT c.asset, c.id, c.last_at, c.last_digest, c.size FROM json_each(?) a CROSS JOIN report_chunks c
+		ON c.asset = a.value AND c.last_at >= coalesce(
+			(SELECT last_at FROM report_chunks WHERE asset = a.value AND size >= ? ORDER BY last_at DESC LIMIT 1), ?)`,
+		list, s.limits.chunkBytes, int64(math.MinInt64))
 }
 
 // readChunks returns the records of some of one asset's chunks, sorted.

@@ -86,6 +86,7 @@ func (s *sqlite) seal(ctx context.Context) error {
 	}
 	s.committing.Lock()
 	s.tail.freeze()
+	s.packer = packer{} // or its buffers would keep the size of the largest commit
 	select {
 	case <-s.sealNow: // that call was about the generation just frozen
 	default:
@@ -144,7 +145,8 @@ func (s *sqlite) sealEntries(ctx context.Context, entries []*entry) error {
 		if asset == nil {
 			return errors.New("an asset with reports in the log has no row")
 		}
-		if err := s.planChunks(ctx, e, asset.absorbed, asset.boundary, edits); err != nil {
+		absorbed, boundary := asset.absorb(bodySize(e.records), s.limits.chunkBytes)
+		if err := s.planChunks(ctx, e, absorbed, boundary, edits); err != nil {
 			return err
 		}
 		edits.setState(e.asset, e.newest(), asset.state.Merge(e.state))

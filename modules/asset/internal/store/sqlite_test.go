@@ -1,6 +1,7 @@
 package store
 
 import (
+	"slices"
 	"testing"
 
 	"modulith/modules/asset/internal/report"
@@ -68,8 +69,36 @@ func TestManySmallSealsMakeFewChunks(t *testing.T) {
 		seal(t, s)
 	}
 	check(t, s.Stop(t.Context()))
-	if chunks := queryInt(t, db, `SELECT count(*) FROM report_chunks`); chunks > 7 {
-		t.Errorf("100 seals left %d chunks, want at most 7", chunks)
+	if chunks := queryInt(t, db, `SELECT count(*) FROM report_chunks`); chunks > smallChunks {
+		t.Errorf("100 seals left %d chunks, want at most %d", chunks, smallChunks)
+	}
+}
+
+func TestSmallChunksAreLeftUntilTheyFillOneOrGrowTooMany(t *testing.T) {
+	const full = 1000
+	for name, c := range map[string]struct {
+		sizes    []int // oldest first
+		absorbed int
+	}{
+		"no chunks":                       {nil, 0},
+		"after a full one":                {[]int{1000}, 0},
+		"a few small ones":                {[]int{1000, 100, 100}, 0},
+		"enough to fill one":              {[]int{1000, 500, 400}, 2},
+		"too many":                        {[]int{1000, 10, 10, 10, 10, 10, 10, 10, 10}, 8},
+		"too many, after one much bigger": {[]int{600, 10, 10, 10, 10, 10, 10, 10}, 7},
+	} {
+		var asset sealedAsset
+		for i, size := range c.sizes {
+			asset.last = append(asset.last, chunkRow{id: int64(i), end: report.Key{At: int64(i)}, size: size})
+		}
+		absorbed, boundary := asset.absorb(100, full)
+		stay := 0
+		if boundary != nil {
+			stay = int(boundary.At) + 1
+		}
+		if len(absorbed) != c.absorbed || stay != len(c.sizes)-c.absorbed || len(absorbed) > 0 && slices.Min(absorbed) != int64(stay) {
+			t.Errorf("%s: absorbed %v and %d stay; want the last %d absorbed", name, absorbed, stay, c.absorbed)
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -20,6 +21,7 @@ type entry struct {
 	floor   int64 // no report of the asset outside this entry is later than this
 	records []report.Record
 	state   report.State // of records alone
+	offered int          // how many reports a commit has for a new entry, repeats included
 	size    int          // the memory that sealing the entry frees
 }
 
@@ -85,17 +87,26 @@ func stateSize(state report.State) int {
 	return size
 }
 
-// lookUp returns an empty entry for the asset's next reports, or nil if the tail does not know it.
-func (t *tail) lookUp(name assetName) *entry {
+// emptyEntry is for an asset's next reports. Its asset is 0 if the tail does not know it.
+func (t *tail) emptyEntry(name assetName) *entry {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for _, g := range [...]*generation{t.active, t.frozen} {
+		if e := g.entries[name]; e != nil {
+			return &entry{asset: e.asset, floor: e.newest()}
+		}
+	}
+	return &entry{floor: math.MinInt64}
+}
+
+// activeFloor bounds the time of the asset's reports outside the active generation.
+func (t *tail) activeFloor(name assetName) int64 {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	if e := t.active.entries[name]; e != nil {
-		return &entry{asset: e.asset, floor: e.floor}
+		return e.floor
 	}
-	if e := t.frozen.entries[name]; e != nil {
-		return &entry{asset: e.asset, floor: e.newest()}
-	}
-	return nil
+	return math.MaxInt64
 }
 
 func (t *tail) has(name assetName, key report.Key) bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"runtime"
 	"sync"
+	"time"
 
 	"modulith/modules/asset/internal/report"
 	"modulith/platform/database"
@@ -15,6 +16,7 @@ const (
 	// A group stops growing here, which bounds how long its first member waits.
 	groupBytes  = 2 << 20
 	gatherTurns = 8
+	lingerTime  = time.Millisecond
 )
 
 // submission is one call to Add.
@@ -37,14 +39,14 @@ func (s *submission) size() int {
 	return size
 }
 
-// writer commits together whatever gathered during the commit before, so that many requests share
-// one flush to disk and none waits on a timer.
+// writer commits together whatever gathered during the commit before, so that many requests share one flush to disk.
 type writer struct {
 	commit  func([]*submission) error
 	queue   chan *submission
 	drained chan struct{}
 	// inProcess is set when a commit keeps its processor, as SQLite's does, rather than wait on the network.
 	inProcess bool
+	company   int // how many submissions the next group is likely to have
 
 	mu     sync.RWMutex // keeps close from racing with a send
 	closed bool
@@ -83,16 +85,51 @@ func (w *writer) enqueue(s *submission) bool {
 func (w *writer) run() {
 	defer close(w.drained)
 	for first := range w.queue {
+		group := batch{members: append(make([]*submission, 0, max(w.company, 1+len(w.queue))), first), size: first.size()}
 		if w.inProcess {
+			w.linger(&group)
 			w.gather()
 		}
-		group := make([]*submission, 1, 1+len(w.queue))
-		group[0] = first
-		for size := first.size(); size < groupBytes && len(w.queue) > 0; {
-			next := <-w.queue
-			group, size = append(group, next), size+next.size()
+		for group.size < groupBytes && len(w.queue) > 0 {
+			group.add(<-w.queue)
 		}
-		settle(w.commit, group)
+		settle(w.commitCounting, group.members)
+	}
+}
+
+// batch is a group that is still growing.
+type batch struct {
+	members []*submission
+	size    int
+}
+
+func (b *batch) add(s *submission) { b.members, b.size = append(b.members, s), b.size+s.size() }
+
+// commitCounting counts before any member is answered, so that none is counted twice.
+func (w *writer) commitCounting(group []*submission) error {
+	err := w.commit(group)
+	w.company = (len(group) + len(w.queue)) * 3 / 4
+	return err
+}
+
+// linger waits a moment for the company that the last commit leads it to expect. A flush costs the processor as much as
+// several requests, so a busy server gains more than the wait takes. A lone sender expects none, and never waits.
+func (w *writer) linger(group *batch) {
+	if 1+len(w.queue) >= w.company {
+		return
+	}
+	patience := time.NewTimer(lingerTime)
+	defer patience.Stop()
+	for len(group.members) < w.company && group.size < groupBytes {
+		select {
+		case next, open := <-w.queue:
+			if !open {
+				return
+			}
+			group.add(next)
+		case <-patience.C:
+			return
+		}
 	}
 }
 

@@ -3,8 +3,11 @@ package store
 import (
 	"errors"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 )
 
 func enqueueMany(t *testing.T, w *writer, n int) []*submission {
@@ -70,4 +73,54 @@ func TestRequestsShareCommitsOnOneProcessor(t *testing.T) {
 	if w.close(); commits > 16 {
 		t.Errorf("64 requests took %d commits", commits)
 	}
+}
+
+// Time in a synctest bubble passes only while every goroutine waits, so it measures lingering alone.
+func TestTheWriterLingersOnlyForCompanyThatItExpects(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var groups []int
+		w := newWriter(func(group []*submission) error { groups = append(groups, len(group)); return nil })
+		w.inProcess = true
+		crowd := enqueueMany(t, w, 40)
+		go w.run()
+		defer w.close()
+		for _, s := range crowd {
+			check(t, <-s.done)
+		}
+
+		// Those who come a little apart share a commit, and the last that is expected ends the wait.
+		began := time.Now()
+		for range 30 {
+			time.Sleep(time.Microsecond)
+			crowd = enqueueMany(t, w, 1)
+		}
+		check(t, <-crowd[0].done)
+		if waited := time.Since(began); waited != 30*time.Microsecond || !slices.Equal(groups, []int{40, 30}) {
+			t.Errorf("a second crowd took %v, in groups %v", waited, groups)
+		}
+
+		// The first after the crowd waits in vain, and the lone senders after it not at all.
+		for i, want := range []time.Duration{lingerTime, 0, 0} {
+			began := time.Now()
+			_, err := w.submit(1, nil)
+			if check(t, err); time.Since(began) != want {
+				t.Errorf("lone sender %d waited %v, want %v", i, time.Since(began), want)
+			}
+		}
+	})
+}
+
+func TestShutdownCommitsALingeringGroup(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		committed := 0
+		w := newWriter(func(group []*submission) error { committed += len(group); return nil })
+		w.inProcess, w.company = true, 10
+		enqueueMany(t, w, 3)
+		go w.run()
+		synctest.Wait()
+		before := committed
+		if w.close(); before != 0 || committed != 3 {
+			t.Errorf("%d were committed before shutdown and %d after, want 0 and 3", before, committed)
+		}
+	})
 }
