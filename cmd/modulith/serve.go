@@ -21,6 +21,7 @@ func (c serveCommand) Run(ctx context.Context, sh *shell) error {
 		if err := a.Start(ctx); err != nil {
 			return err
 		}
+		defer tuneRuntime(a.Config)()
 		if c.CPUProfile != "" {
 			if err := c.profile(ctx); err != nil {
 				return err
