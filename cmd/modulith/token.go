@@ -78,7 +78,7 @@ func explain(ctx context.Context, a *app.App, path, token string, report *string
 	}
 	admitted := len(routes) == 0
 	for _, route := range routes {
-		_, err = a.Tenants.Admit(ctx, caller, route.Need("").At(parameters(route.Path, path)))
+		_, err = a.Tenants.Admit(ctx, caller, route.Need().At(parameters(route.Path, path)))
 		observe(fmt.Sprintf("tenant and scope %s, for %s", route.Scope, route.Method), err)
 		admitted = admitted || err == nil
 	}

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"context"
-	"net/http"
 
 	"modulith/modules/asset"
 	"modulith/platform/api"
@@ -74,7 +73,7 @@ func (l liveTrucks) join(ctx context.Context, choice MetricChoice, trucks ...Tru
 		return live, nil
 	}
 	if !caller.Scopes.Allows(security.AssetRead) {
-		return nil, api.Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", "includeMetrics needs the scope %s", security.AssetRead)
+		return nil, api.InsufficientScope("includeMetrics needs the scope %s", security.AssetRead)
 	}
 	states, err := l.telemetry.Latest(ctx, assetIDs)
 	for i := range live {

@@ -3,7 +3,6 @@ package identity
 import (
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"strings"
 	"unicode"
@@ -35,7 +34,7 @@ func grantable(asked, possible, held security.Scopes) (security.Scopes, error) {
 			return nil, api.Invalid("scopes", "%.64q is not one of: %s", scope, possible)
 		}
 		if !held.Allows(scope) {
-			return nil, api.Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", "you cannot grant %s, which you do not have", scope)
+			return nil, api.InsufficientScope("you cannot grant %s, which you do not have", scope)
 		}
 	}
 	return slices.Compact(slices.Sorted(slices.Values(asked))), nil

@@ -59,6 +59,11 @@ func Forbidden(format string, args ...any) *Error {
 	return Errorf(http.StatusForbidden, "FORBIDDEN", format, args...)
 }
 
+// InsufficientScope is a 403 that another scope would mend.
+func InsufficientScope(format string, args ...any) *Error {
+	return Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", format, args...)
+}
+
 // NotFound is a 404. Another tenant's record gets the same answer as one that does not exist.
 func NotFound(format string, args ...any) *Error {
 	return Errorf(http.StatusNotFound, "NOT_FOUND", format, args...)

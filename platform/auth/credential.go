@@ -51,7 +51,7 @@ func isOpaque(text string) bool {
 // opaque verifies an API key, which is good in every realm, or a personal token, which is for the web realm only.
 func (a *Authenticator) opaque(ctx context.Context, realm Realm, text string) (*Principal, error) {
 	if realm != Web && strings.HasPrefix(text, PersonalTokenPrefix) {
-		return nil, Refuse(WrongTokenType, "this is a %s route; a personal token is for web routes", realm)
+		return nil, Refuse(WrongTokenType, "this route is in the %s realm; a personal token is for web routes", realm)
 	}
 	if a.issuer == nil {
 		return nil, Refuse(Unauthenticated, "keys and personal tokens need the identity module, which is off")

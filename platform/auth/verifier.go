@@ -139,7 +139,7 @@ func (e *examination) format() (err error) {
 
 func (e *examination) algorithm() error {
 	if got := e.token.Method.Alg(); got != e.alg {
-		return Refuse(WrongTokenType, "this is a %s route and takes %s tokens; the token is %s", e.realm, e.alg, got)
+		return Refuse(WrongTokenType, "this route is in the %s realm and takes %s tokens; the token is %s", e.realm, e.alg, got)
 	}
 	return nil
 }
@@ -180,7 +180,7 @@ func (e *examination) accessToken() error {
 func (e *examination) meantFor() error {
 	got, _ := e.claims.GetAudience()
 	if e.rivalAudience != "" && slices.Contains(got, e.rivalAudience) {
-		return Refuse(WrongTokenType, "this is a %s route; the token is for %q", e.realm, e.rivalAudience)
+		return Refuse(WrongTokenType, "this route is in the %s realm; the token is for %q", e.realm, e.rivalAudience)
 	}
 	if e.audience != "" && !slices.Contains(got, e.audience) {
 		return Refuse(Unauthenticated, "the token's audience is %q; expected %q", []string(got), e.audience)

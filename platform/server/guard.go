@@ -1,7 +1,6 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -47,7 +46,7 @@ func (s *Server) guard(info RouteInfo, route api.Route, need tenant.Need, gate g
 		}
 		request, need := c.Request(), need
 		if gate.admit != nil {
-			need.Slug, need.Asset = c.Param("org"), cmp.Or(c.Param("assetId"), c.Param("deviceId"))
+			need = need.At(c.Param)
 			ctx, err := gate.admit(c, need)
 			if err != nil {
 				return err
@@ -59,8 +58,7 @@ func (s *Server) guard(info RouteInfo, route api.Route, need tenant.Need, gate g
 				}
 				defer s.throttle.leave(allowance)
 			}
-			request = request.WithContext(ctx)
-			c.SetRequest(request)
+			*request = *request.WithContext(ctx) // observe has made the request ours, so a second copy is spared
 		}
 		if request.ContentLength > route.MaxBody {
 			return &http.MaxBytesError{Limit: route.MaxBody}

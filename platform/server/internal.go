@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"net/http"
 
 	"github.com/labstack/echo/v4"
 
@@ -26,7 +25,7 @@ func (s *Server) mountInternal(info RouteInfo, route api.Route) error {
 		}
 		return s.actFor(c.Request().Context(), actor, need)
 	}
-	need := info.Need("")
+	need := info.Need()
 	info.Path, info.Realm = prefix+info.Path, auth.Internal
 	s.routes = append(s.routes, info)
 	// The gateway limits the caller, and ends a stream that they may no longer have.
@@ -41,7 +40,7 @@ func (s *Server) actFor(ctx context.Context, actor gateway.Actor, need tenant.Ne
 	case actor.Tenant.Org != need.Slug || need.Realm.Ingests() && t.ClientID == "":
 		return nil, api.Forbidden("the internal token is for another tenant")
 	case !t.Scopes.Allows(need.Scope):
-		return nil, api.Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", "this needs the scope %s", need.Scope)
+		return nil, api.InsufficientScope("this needs the scope %s", need.Scope)
 	}
 	if need.InOrg {
 		t.Org, err = s.Tenants.BySlug(ctx, need.Slug)

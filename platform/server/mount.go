@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -58,7 +59,7 @@ func (s *Server) mountRoute(group ModuleGroup, info RouteInfo, route api.Route) 
 		route.Handler = s.Gateway.Handler(group.Module, group.Issuer)
 	}
 	s.routes = append(s.routes, info)
-	s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route, info.Need(""), s.gateOf(group.Group)))
+	s.echo.Add(info.Method, api.EchoPath(info.Path), s.guard(info, route, info.Need(), s.gateOf(group.Group)))
 	if s.Gateway.Receives() && group.Realm != auth.Public && group.Module != Platform {
 		return s.mountInternal(info, route)
 	}
@@ -69,7 +70,7 @@ func (s *Server) checkRoute(route RouteInfo, takenBy string) error {
 	entry, _ := s.table.Match(route.Path)
 	switch {
 	case route.Realm == auth.Internal || strings.HasPrefix(route.Path, gateway.Prefix("")):
-		return fmt.Errorf("is internal, and those routes are made by the server alone")
+		return errors.New("is internal, and those routes are made by the server alone")
 	case takenBy != "":
 		return fmt.Errorf("is also a route of module %s", takenBy)
 	case entry.Realm != route.Realm:
@@ -77,9 +78,9 @@ func (s *Server) checkRoute(route RouteInfo, takenBy string) error {
 	case route.Realm == auth.Public && route.Scope != "":
 		return fmt.Errorf("is public and cannot need the scope %s", route.Scope)
 	case route.Realm == auth.Public && route.InOrg():
-		return fmt.Errorf("is public and cannot belong to an organization")
+		return errors.New("is public and cannot belong to an organization")
 	case route.Realm != auth.Public && route.Scope == "":
-		return fmt.Errorf("declares no scope")
+		return errors.New("declares no scope")
 	case route.Realm == auth.Web && !route.InOrg() && route.Scope != security.Self:
 		return fmt.Errorf("needs the scope %s, which people hold only under {org}", route.Scope)
 	}

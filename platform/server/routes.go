@@ -3,7 +3,6 @@ package server
 import (
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"modulith/platform/api"
@@ -24,9 +23,9 @@ type RouteInfo struct {
 // InOrg reports whether the route is one of an organization's.
 func (r RouteInfo) InOrg() bool { return strings.Contains(r.Path, "{org}") }
 
-// Need returns what the route asks of a caller who names the organization slug.
-func (r RouteInfo) Need(slug string) tenant.Need {
-	return tenant.Need{Realm: r.Realm, Scope: r.Scope, Module: r.Module, InOrg: r.InOrg(), Slug: slug}
+// Need returns what the route asks of a caller, apart from what the path names.
+func (r RouteInfo) Need() tenant.Need {
+	return tenant.Need{Realm: r.Realm, Scope: r.Scope, Module: r.Module, InOrg: r.InOrg()}
 }
 
 // Routes lists every route, by path.
@@ -46,13 +45,4 @@ func (s *Server) RoutesAt(path string) []RouteInfo {
 		}
 	}
 	return found
-}
-
-// OrgIn returns the segment of path that stands where pattern has {org}.
-func OrgIn(pattern, path string) string {
-	segments := strings.Split(path, "/")
-	if i := slices.Index(strings.Split(pattern, "/"), "{org}"); i >= 0 && i < len(segments) {
-		return segments[i]
-	}
-	return ""
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 
 	"modulith/platform/api"
 	"modulith/platform/auth"
@@ -50,7 +49,7 @@ func (d *Directory) Admit(ctx context.Context, p *auth.Principal, need Need) (t 
 		}
 	}
 	if !t.Scopes.Allows(need.Scope) {
-		return Tenant{}, api.Errorf(http.StatusForbidden, "INSUFFICIENT_SCOPE", "this needs the scope %s", need.Scope)
+		return Tenant{}, api.InsufficientScope("this needs the scope %s", need.Scope)
 	}
 	return t, nil
 }
