@@ -13,15 +13,6 @@ import (
 	"modulith/modules/asset/internal/report"
 )
 
-// limits size the tail and the chunks. Tests shrink them.
-type limits struct {
-	sealBytes  int // the active generation is sealed at this size
-	tailBytes  int // commits wait while both generations together hold this much
-	chunkBytes int // a chunk whose bodies take this much is full; it is split at twice that
-}
-
-var defaultLimits = limits{sealBytes: 28 << 20, tailBytes: 36 << 20, chunkBytes: 32 << 10}
-
 const (
 	sealInterval = 10 * time.Minute
 	sealRetry    = 2 * time.Second
@@ -109,16 +100,18 @@ func (s *sqlite) sealFrozen(ctx context.Context) error {
 	var failure error
 	var helper errgroup.Group
 	helper.SetLimit(sealers - 1)
-	for entries := range slices.Chunk(unsealed, assetsPerWrite) {
-		if ctx.Err() != nil {
-			break
-		}
+	for seen := s.published.Load(); len(unsealed) > 0 && ctx.Err() == nil; {
+		active, rest := s.tail.sizes()
+		published, began := s.published.Load(), time.Now()
+		pace := s.limits.pace(active+rest, published != seen)
+		entries := unsealed[:min(pace.assets, len(unsealed))]
+		seen, unsealed = published, unsealed[len(entries):]
 		seal := func() error { return s.sealEntries(context.WithoutCancel(ctx), entries) }
-		// Requests keep the other processors, unless they are about to wait for memory anyway.
-		if active, rest := s.tail.sizes(); active+rest < (s.limits.sealBytes+s.limits.tailBytes)/2 || !helper.TryGo(seal) {
+		if !pace.helped || !helper.TryGo(seal) {
 			// The others are sealed even if these cannot be, which keeps the most memory free.
 			failure = cmp.Or(failure, seal())
 		}
+		time.Sleep(min(time.Duration(pace.rest)*time.Since(began), longestRest))
 	}
 	if err := cmp.Or(helper.Wait(), failure, ctx.Err()); err != nil {
 		return err

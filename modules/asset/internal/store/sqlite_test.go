@@ -102,6 +102,24 @@ func TestSmallChunksAreLeftUntilTheyFillOneOrGrowTooMany(t *testing.T) {
 	}
 }
 
+func TestTheSealerRestsOnlyWhileRequestsComeAndMemoryLasts(t *testing.T) {
+	for _, c := range []struct {
+		tailMiB    int
+		committing bool
+		want       pace
+	}{
+		{20, false, pace{assets: assetsPerWrite}},
+		{20, true, pace{assets: assetsPerGentleWrite, rest: 3}},
+		{29, true, pace{assets: assetsPerGentleWrite}},
+		{32, true, pace{assets: assetsPerWrite, helped: true}},
+		{36, false, pace{assets: assetsPerWrite, helped: true}},
+	} {
+		if got := defaultLimits.pace(c.tailMiB<<20, c.committing); got != c.want {
+			t.Errorf("%+v: got %+v", c, got)
+		}
+	}
+}
+
 func TestDamagedBlobsAreErrors(t *testing.T) {
 	r := decode(t, `{"asset_id":"A","timestamp":1,"gps":{"latitude":1,"longitude":2},"sensors":{"engine_status":1,"odometer":3}}`)
 	chunk, err := encodeChunk([]report.Record{r.Record})
