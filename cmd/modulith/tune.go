@@ -34,35 +34,44 @@ func tuneRuntime(cfg config.Config) (undo func()) {
 }
 
 const (
-	// A server with less live heap than this has no fleet's reports in memory, and keeps Go's default.
-	busyHeap     = 14 << 20
 	heapHeadroom = 48 << 20
+	paceInterval = 100 * time.Millisecond
+	// A server is busy from an interval in which it allocates this much, until it has been quieter for a while.
+	busyBytes = 1 << 20
+	busyFor   = 5 * time.Second
 )
 
 // gcPercent gives a busy server a fixed room for garbage, where Go gives as much as is live. A collection
 // delays the requests that meet it, so a small heap gains by having fewer; a large one takes less memory.
-func gcPercent(live uint64) int {
-	if live < busyHeap {
-		return 100
+func gcPercent(live uint64, busy bool) int {
+	most := uint64(100)
+	if busy {
+		most = 600
 	}
-	return int(max(50, 100*heapHeadroom/live))
+	return int(min(most, max(50, 100*heapHeadroom/max(1, live))))
 }
 
 // paceCollector keeps the collector at gcPercent until ctx ends.
 func paceCollector(ctx context.Context) {
-	ticker := time.NewTicker(100 * time.Millisecond)
+	ticker := time.NewTicker(paceInterval)
 	defer ticker.Stop()
 	defer debug.SetGCPercent(100)
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	live, allocated := &samples[0].Value, &samples[1].Value
+	metrics.Read(samples)
+	var lastBusy time.Time
 	for current := 100; ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		metrics.Read(live)
+		before := allocated.Uint64()
+		if metrics.Read(samples); allocated.Uint64()-before >= busyBytes {
+			lastBusy = time.Now()
+		}
 		// Setting it stops the world, if only briefly.
-		if wanted := gcPercent(live[0].Value.Uint64()); wanted != current {
+		if wanted := gcPercent(live.Uint64(), time.Since(lastBusy) < busyFor); wanted != current {
 			debug.SetGCPercent(wanted)
 			current = wanted
 		}

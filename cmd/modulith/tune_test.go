@@ -7,10 +7,10 @@ import (
 	"modulith/platform/config"
 )
 
-func TestTheRoomForGarbageIsFixedWhileTheHeapIsModest(t *testing.T) {
-	for liveMiB, want := range map[uint64]int{0: 100, 13: 100, 16: 300, 48: 100, 96: 50, 4096: 50} {
-		if got := gcPercent(liveMiB << 20); got != want {
-			t.Errorf("with %d MiB live: %d%%, want %d%%", liveMiB, got, want)
+func TestOnlyABusyServerGetsMoreRoomForGarbage(t *testing.T) {
+	for liveMiB, want := range map[uint64][2]int{0: {100, 600}, 8: {100, 600}, 16: {100, 300}, 48: {100, 100}, 96: {50, 50}, 4096: {50, 50}} {
+		if got := [2]int{gcPercent(liveMiB<<20, false), gcPercent(liveMiB<<20, true)}; got != want {
+			t.Errorf("with %d MiB live, quiet and busy: %v%%, want %v%%", liveMiB, got, want)
 		}
 	}
 }
