@@ -33,6 +33,8 @@ type Product struct {
 	Account process.Account
 	// Machine is the organization's m2m token, and Owner its owner's web token.
 	Machine, Owner string
+
+	signedIn time.Time
 }
 
 // Serve starts the real binary on an empty database, with its defaults but for env, and lets measure use it.
@@ -66,7 +68,7 @@ func use(ctx context.Context, server *process.Server, account process.Account, m
 	if p.Machine, err = server.MachineToken(ctx, account); err != nil {
 		return nil, err
 	}
-	if err := p.SignIn(ctx); err != nil {
+	if err := p.signIn(ctx); err != nil {
 		return nil, err
 	}
 	return measure(p)
@@ -91,15 +93,19 @@ func (p *Product) Fill(ctx context.Context, fleet *load.Fleet, reports int) erro
 	return group.Wait()
 }
 
-// SignIn renews Owner, which a long scenario would outlive.
-func (p *Product) SignIn(ctx context.Context) (err error) {
-	p.Owner, err = p.Login(ctx, p.Account.Email, p.Account.Password)
+// signIn renews Owner, which a long scenario would outlive. It keeps a recent one, because a scenario
+// may have used up this address's allowance of failed sign-ins.
+func (p *Product) signIn(ctx context.Context) (err error) {
+	if time.Since(p.signedIn) > 5*time.Minute {
+		p.signedIn = time.Now()
+		p.Owner, err = p.Login(ctx, p.Account.Email, p.Account.Password)
+	}
 	return err
 }
 
 // CheckStored reads back what each truck has sent since the last check, and fails unless it is exactly what the fleet sent.
 func (p *Product) CheckStored(ctx context.Context, fleet *load.Fleet) error {
-	if err := p.SignIn(ctx); err != nil {
+	if err := p.signIn(ctx); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
